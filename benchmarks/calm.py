@@ -5,8 +5,6 @@
 Each trial loads the backlog into a sandbox Jira, syncs it, adds one story, and plans again.
 """
 
-from __future__ import annotations
-
 import os
 import random
 from contextlib import closing

@@ -9,8 +9,6 @@ its worth times its points. Every method gets the same seconds. With all of them
 minutes a seed.
 """
 
-from __future__ import annotations
-
 import argparse
 import math
 import multiprocessing

@@ -7,8 +7,6 @@ every board, both methods see the last few velocities and a plan of so many spri
 The board's later sprints show when that much work was really done.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass

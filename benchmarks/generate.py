@@ -3,8 +3,6 @@
 python -m benchmarks.generate 200 --links dense --seed 3 > backlog.json
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

@@ -6,8 +6,6 @@ Six teams with 500 stories, a past and eight releases are served from the Jira s
 covers the requests that the page makes until it can draw the answer.
 """
 
-from __future__ import annotations
-
 import argparse
 import os
 import random

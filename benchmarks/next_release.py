@@ -7,8 +7,6 @@ The yardstick rounds each budget down, and some optima were published for one po
 the bound is below the published figure, the instance is solved again with that point.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import time

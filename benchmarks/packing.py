@@ -3,8 +3,6 @@
 Run it as `python -m benchmarks.packing`. It prints Markdown tables.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import multiprocessing

@@ -1,7 +1,5 @@
 """The ways of planning a programme that are compared: days late first, and then priority cost."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from functools import partial

@@ -6,8 +6,6 @@
 Every method gets the same seconds and the same two cores. With all of them it takes ten minutes.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import multiprocessing

@@ -6,8 +6,6 @@
 Each finished run is saved. The tables also show saved runs of methods that were not asked for.
 """
 
-from __future__ import annotations
-
 import argparse
 import os
 import platform

@@ -1,7 +1,5 @@
 """The cases of the quality benchmark: a backlog, a time limit, who runs, and how often."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal

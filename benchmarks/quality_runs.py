@@ -1,7 +1,5 @@
 """One method on one case, in a process of its own, with every plan checked and every run saved."""
 
-from __future__ import annotations
-
 import multiprocessing
 import resource
 import sys

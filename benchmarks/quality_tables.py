@@ -1,7 +1,5 @@
 """The quality benchmark's figures, and whether each target is met."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

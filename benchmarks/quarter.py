@@ -6,8 +6,6 @@ With no `--set`, both cases that have targets are run. Each search has a fixed n
 generations, so the figures do not depend on the machine.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import statistics

@@ -7,8 +7,6 @@ the time for each story stays level: the last column compares the largest size w
 With --boards, it reads a programme from each sandbox tracker instead, and counts the requests.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import os

@@ -6,8 +6,6 @@ The rival has the same model of pace, assumes that no work is added, and starts 
 planned sprint. The cases and their scoring are the yardstick's own.
 """
 
-from __future__ import annotations
-
 import json
 import sys
 from concurrent.futures import ProcessPoolExecutor

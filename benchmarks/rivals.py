@@ -1,7 +1,5 @@
 """What the search is compared with: a plain fill, the paper's algorithms and two MIP solvers."""
 
-from __future__ import annotations
-
 import multiprocessing
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor

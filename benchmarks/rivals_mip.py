@@ -5,8 +5,6 @@ weighting starts from the best plan known for it, and every improving solution i
 model and the start is not counted against their time. One process cannot load both solvers.
 """
 
-from __future__ import annotations
-
 import math
 import random
 import time

@@ -1,7 +1,5 @@
 """A simulated team's ordinary life on a sandbox board, one sprint at a time."""
 
-from __future__ import annotations
-
 import random
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, time, timedelta

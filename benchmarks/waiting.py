@@ -6,8 +6,6 @@
 With all cases it takes about ten minutes.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

@@ -7,8 +7,6 @@ relevant, so each is verified, parsed and committed before its answer. Both mode
 PostgreSQL waits for the disk at each commit, as it does by default.
 """
 
-from __future__ import annotations
-
 import argparse
 import asyncio
 import json

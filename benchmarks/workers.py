@@ -11,8 +11,6 @@ one run before the clock starts. PostgreSQL, Redis and the sandbox tracker share
 Costs are CPU time, which other load on the machine changes little.
 """
 
-from __future__ import annotations
-
 import argparse
 import os
 import tempfile

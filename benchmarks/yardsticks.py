@@ -1,7 +1,5 @@
 """The independent yardsticks that lie with the reference material, beside the checkout."""
 
-from __future__ import annotations
-
 import sys
 from importlib import import_module
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Where people sign in, and who has which role."""
 
-from __future__ import annotations
-
 import re
 from typing import Annotated, Literal
 

@@ -1,7 +1,5 @@
 """What can be told of an address without contacting it."""
 
-from __future__ import annotations
-
 from urllib.parse import SplitResult, urlsplit
 
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")

@@ -1,7 +1,5 @@
 """What the service does unattended."""
 
-from __future__ import annotations
-
 import re
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Literal, Self

@@ -1,7 +1,5 @@
 """The keys of an Azure DevOps team."""
 
-from __future__ import annotations
-
 from datetime import timedelta
 from typing import Annotated, Literal, Self
 

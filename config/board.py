@@ -1,7 +1,5 @@
 """The keys that every tracker's board has."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 

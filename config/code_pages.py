@@ -5,8 +5,6 @@ apart. But only the right one spells them all from one language's alphabet. Othe
 to charset-normalizer.
 """
 
-from __future__ import annotations
-
 import re
 
 from charset_normalizer import from_bytes

@@ -1,7 +1,5 @@
 """Plain words for what is wrong with the settings. They never repeat what may be a secret."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from difflib import get_close_matches

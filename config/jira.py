@@ -1,7 +1,5 @@
 """The keys of a Jira board, and enough of JQL's syntax to put a query in brackets safely."""
 
-from __future__ import annotations
-
 import re
 from typing import Literal, Self
 from urllib.parse import urlsplit

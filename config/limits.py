@@ -1,7 +1,5 @@
 """The `limits` setting: how much of a sprint one component, person or kind of work may take."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from typing import Literal, cast, get_args

@@ -1,7 +1,5 @@
 """Settings that follow their file while a process runs. A fault never replaces what works."""
 
-from __future__ import annotations
-
 import logging
 import threading
 import time

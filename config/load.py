@@ -1,7 +1,5 @@
 """Finding and reading `sprintwright.toml`, and secrets from the environment."""
 
-from __future__ import annotations
-
 import os
 import tomllib
 from contextlib import suppress

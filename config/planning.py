@@ -1,7 +1,5 @@
 """How a board's stories become a backlog, and how that backlog is searched."""
 
-from __future__ import annotations
-
 from datetime import date
 from typing import Annotated, Literal
 

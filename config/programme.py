@@ -1,7 +1,5 @@
 """The keys of a programme: several boards that are planned in one search, and written as one."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 from pydantic import Field, field_validator

@@ -1,7 +1,5 @@
 """The whole of `sprintwright.toml`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Self
 

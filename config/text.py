@@ -1,7 +1,5 @@
 """The one place that turns a user's text file into text, however it was saved."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from dataclasses import dataclass

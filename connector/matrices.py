@@ -3,8 +3,6 @@
 Stories and sprints are numbered by line, from 1. In a matrix, row i lists what story i needs.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import islice

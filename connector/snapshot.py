@@ -1,7 +1,5 @@
 """A board as it was read, in terms that every tracker and spreadsheet shares."""
 
-from __future__ import annotations
-
 from datetime import date, datetime
 from typing import Literal
 

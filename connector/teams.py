@@ -1,7 +1,5 @@
 """One list of stories as a board for each team, where a column says whose each story is."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta

@@ -1,7 +1,5 @@
 """Dates as people, spreadsheets and trackers write them. A time of day does not count."""
 
-from __future__ import annotations
-
 import calendar
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Who moved or ranked a work item, from its updates."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from itertools import count

@@ -1,7 +1,5 @@
 """A team's backlog in Azure DevOps Services or Server, as a `Tracker`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime

@@ -1,7 +1,5 @@
 """The SDK's clients, signed in, under our retry policy and raising our errors."""
 
-from __future__ import annotations
-
 import base64
 import json
 import time

@@ -5,8 +5,6 @@ one member's absence against another's. A sprint's rows need not be the whole te
 writes one only for whoever is away.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta

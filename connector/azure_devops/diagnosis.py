@@ -1,7 +1,5 @@
 """What `doctor` checks of a team. Nothing is changed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 

@@ -1,7 +1,5 @@
 """What `init` and `doctor` look up about an organisation or collection."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import count
 

@@ -1,7 +1,5 @@
 """Points, counted once where a story has been split into child stories."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping
 

@@ -1,7 +1,5 @@
 """The work around a team's stories: the tasks below them, the features above, and blockers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Literal

@@ -1,7 +1,5 @@
 """A team's finished stories, as entries of its history."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from config.azure_devops import AzureDevOpsSettings

@@ -1,7 +1,5 @@
 """A plan as the CSV that the importer of Azure Boards takes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
 

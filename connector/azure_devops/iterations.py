@@ -1,7 +1,5 @@
 """Iteration paths, and the project's tree of iterations with their dates."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from datetime import datetime, time
 from typing import Any

@@ -4,8 +4,6 @@ An order is written to the backlog's order field, under a test of the item's rev
 reordering has no such test, is not on Server 2019, and refuses stories of different parents.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 

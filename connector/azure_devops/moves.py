@@ -1,7 +1,5 @@
 """Setting a work item's iteration, unless someone has changed the item since we read it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from connector.azure_devops import sdk, wiql, work_items

@@ -1,7 +1,5 @@
 """Creating a sprint: first a node in the project's tree, then the team's choice of that node."""
 
-from __future__ import annotations
-
 from datetime import date, datetime, timedelta
 from itertools import islice
 from typing import Any

@@ -1,7 +1,5 @@
 """A work item's dates, value and what limits select it by, as far as the settings ask."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial

@@ -4,8 +4,6 @@ All of it comes from the backlog configuration, so Agile, Scrum, CMMI, Basic and
 need no table of their own.
 """
 
-from __future__ import annotations
-
 from collections.abc import MutableMapping
 from datetime import date, datetime, tzinfo
 from typing import Any, Literal

@@ -1,7 +1,5 @@
 """One reading of a team's backlog, in a number of requests proportional to pages."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from urllib.parse import quote

@@ -4,8 +4,6 @@ The package makes a cache folder under the home folder as it is imported, which 
 is read-only. The folder is for servers' routes, which `Routes` keeps instead.
 """
 
-from __future__ import annotations
-
 import os
 from functools import partial
 from pathlib import Path

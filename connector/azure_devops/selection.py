@@ -4,8 +4,6 @@ No one starts or closes an iteration. The service calls exactly one of them curr
 release, a sprint that ended last year or one that starts next month, so the dates decide.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime

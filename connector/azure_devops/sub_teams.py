@@ -1,7 +1,5 @@
 """A team that includes sub-areas also shows the work of teams that own them."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 
 from config.azure_devops import AzureDevOpsSettings

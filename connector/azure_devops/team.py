@@ -1,7 +1,5 @@
 """A team's settings: which work items are its own, and which iterations are its sprints."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta

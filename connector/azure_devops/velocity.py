@@ -1,7 +1,5 @@
 """The points that were finished in each past sprint, as things stood when it ended."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 

@@ -1,7 +1,5 @@
 """Pieces of work item queries. Values go in through `quote` alone, so text stays text."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime

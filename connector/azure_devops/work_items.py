@@ -1,7 +1,5 @@
 """Finding and reading work items, a page at a time."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

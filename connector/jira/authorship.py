@@ -1,7 +1,5 @@
 """Who moved or ranked an issue, from its changelog."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 
 from connector.jira import jql

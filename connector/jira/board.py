@@ -1,7 +1,5 @@
 """A Jira board as a `Tracker`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import datetime
 from functools import partial

@@ -1,7 +1,5 @@
 """How one board is set up: which issues it shows, what it estimates in, and what counts as done."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from functools import cached_property

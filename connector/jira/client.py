@@ -1,7 +1,5 @@
 """A session with one Jira site: signing in, checking every reply, and wording refusals."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """What `doctor` checks on a Jira board. Nothing here changes anything."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What `init` asks a site before a board has any settings."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from config.jira import JiraLinks, JiraSettings

@@ -1,7 +1,5 @@
 """The epics above a board's stories, with their sizes, and the sub-tasks that have links."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from config.jira import folded

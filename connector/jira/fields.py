@@ -1,7 +1,5 @@
 """Finding the fields whose ids vary by site, and the order of priorities."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass

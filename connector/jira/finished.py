@@ -1,7 +1,5 @@
 """What a team has finished, and when: its history, its velocity and the alternatives it chose."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 from urllib.parse import quote

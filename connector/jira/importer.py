@@ -1,7 +1,5 @@
 """A plan as the CSV that Jira's importer takes."""
 
-from __future__ import annotations
-
 import re
 
 from connector.files.export import tracker_import as shared

@@ -1,7 +1,5 @@
 """Building JQL in which every value stays a value."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 OPEN = "statusCategory != Done"

@@ -1,7 +1,5 @@
 """A board without sprints: how its queue is ranked."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 from connector.errors import TrackerError

@@ -1,7 +1,5 @@
 """Jira is asked to answer in English. Settings may still name things as the account sees them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 

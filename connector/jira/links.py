@@ -1,7 +1,5 @@
 """What an issue's links mean to the plan."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from pydantic import TypeAdapter

@@ -1,7 +1,5 @@
 """Reading a list page by page. A page may be short or empty, and no list goes on for ever."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from math import inf
 from typing import Any

@@ -1,7 +1,5 @@
 """An issue's dates, releases, value and what limits select it by, as far as the settings ask."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import partial

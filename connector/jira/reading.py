@@ -1,7 +1,5 @@
 """One reading of a board, from Jira's issues to a snapshot."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 

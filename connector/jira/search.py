@@ -1,7 +1,5 @@
 """Searching for issues. Cloud and Data Center differ here more than anywhere else."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 from typing import Any

@@ -1,7 +1,5 @@
 """A board's sprints, which of them are the team's own, and both shapes of the Sprint field."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Where issues are. An empty Sprint field is not believed until a search has agreed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 
 from connector.jira import jql

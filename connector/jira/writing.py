@@ -1,7 +1,5 @@
 """The only two changes that are made to a board with sprints: moving stories, and adding one."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import UTC, datetime
 

@@ -1,7 +1,5 @@
 """Which stories gain from sharing a sprint."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 

@@ -1,7 +1,5 @@
 """Groups of alternatives, from labels and from links."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """The snapshots of one board or several, with their settings, become a backlog to plan."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """How much each sprint can hold, and how much of that goes to interruptions."""
 
-from __future__ import annotations
-
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence

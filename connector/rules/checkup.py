@@ -1,7 +1,5 @@
 """What `doctor` says of a board's dates, releases, limits and values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from config.board import CommonBoardSettings

@@ -1,7 +1,5 @@
 """Due dates and releases become milestones, and a start date holds a story back."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date

@@ -1,7 +1,5 @@
 """The rules applied to one board, short of asking whether it all fits."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace

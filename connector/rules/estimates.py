@@ -1,7 +1,5 @@
 """A usable size for every story."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from statistics import median_low

@@ -1,7 +1,5 @@
 """With `weighting = "feature"`, each epic is a feature, whose value comes when it is finished."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """Links above and below the story, as links between stories."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """A board's finished items as the history from which forecasts learn."""
 
-from __future__ import annotations
-
 from connector.rules.estimates import usable
 from connector.rules.lineage import Lineage
 from connector.rules.releases import Releases

@@ -4,8 +4,6 @@ Boards can share a sprint, or project two of one name, so in a joint backlog a s
 with its team. A board on its own is a team with no name, and its ids stay as they are.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 

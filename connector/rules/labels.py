@@ -1,7 +1,5 @@
 """The labels that stand in for link types. Letter case never matters."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 _OPTION_MARK = "--"

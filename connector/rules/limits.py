@@ -1,7 +1,5 @@
 """The `limits` setting becomes what each sprint allows, and what each story uses."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 

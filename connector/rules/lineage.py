@@ -1,7 +1,5 @@
 """The epics above each story."""
 
-from __future__ import annotations
-
 from connector.snapshot import FinishedItem, Item, Relative, Snapshot
 
 

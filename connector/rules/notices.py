@@ -1,7 +1,5 @@
 """What was assumed on the way, gathered so that a thousand like cases make one line."""
 
-from __future__ import annotations
-
 from connector.snapshot import Caution
 from planner.model.backlog import Notice
 

@@ -1,7 +1,5 @@
 """What takes the place of priority and rank: a value, the epics' order, a column or a drag."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby

@@ -1,7 +1,5 @@
 """Each story has one team, however many of a programme's boards show it."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping, Sequence, Set
 

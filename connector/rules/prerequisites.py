@@ -1,7 +1,5 @@
 """What each story waits for, on this board and beyond it, and what is set aside for that."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """One date for each release, however many boards and projects have one of that name."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date

@@ -1,7 +1,5 @@
 """Dates for the sprints that have none, from the board's rhythm."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date

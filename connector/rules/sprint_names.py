@@ -1,7 +1,5 @@
 """The pattern in a board's sprint names, and names for projected sprints that follow it."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count

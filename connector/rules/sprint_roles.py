@@ -1,7 +1,5 @@
 """Which of a tracker's future sprints are steps in the team's cadence, and which have begun."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta

@@ -1,7 +1,5 @@
 """The sprints that can take work: the board's future ones, then as many projected as needed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from itertools import accumulate, chain, count

@@ -1,7 +1,5 @@
 """What is unfinished in the active sprints. It is never moved, but its milestones wait for it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 

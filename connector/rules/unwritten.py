@@ -3,8 +3,6 @@
 It enters a board as items under its epic, so it gets that epic's dates, releases and links.
 """
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """A Kanban team has calendar weeks in place of sprints, and throughput in place of velocity."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from collections.abc import Sequence

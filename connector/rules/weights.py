@@ -4,8 +4,6 @@ The priority cost puts stories in order of weight for each point. So a weight is
 times a density, and the density alone decides the order, whatever the size.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence

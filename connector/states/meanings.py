@@ -1,7 +1,5 @@
 """A state means what the `states` setting says, or else what its name and its category suggest."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping

@@ -1,7 +1,5 @@
 """What a plan and `doctor` say of the meaning of a board's states."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import get_args
 

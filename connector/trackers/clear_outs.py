@@ -1,7 +1,5 @@
 """Closing old tickets in bulk is tidying, and must not pass for a team's pace."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple, TypeVar

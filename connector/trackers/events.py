@@ -4,8 +4,6 @@ A body is only ever a prompt to read the board again. Nothing in it is planned o
 a wrong guess here costs one needless run. For that reason, whatever is unknown counts as relevant.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re

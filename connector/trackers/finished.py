@@ -1,7 +1,5 @@
 """A board's finished work, which is read once and then topped up."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 

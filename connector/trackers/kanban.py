@@ -1,7 +1,5 @@
 """What a reading of a Kanban board has in place of sprints, whichever tracker it is from."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date, timedelta

@@ -1,7 +1,5 @@
 """The fields that `dates`, `start_field` and `value_field` name, found among a tracker's own."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeVar

@@ -1,7 +1,5 @@
 """OAuth 2.0 client credentials: a short-lived token for a secret, renewed before it expires."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Mapping
 

@@ -4,8 +4,6 @@ Working below the clients has two gains: they never see a passing failure, and t
 reply that holds the token, so neither their errors nor their debug logs can leak it.
 """
 
-from __future__ import annotations
-
 import base64
 import logging
 import math

@@ -1,7 +1,5 @@
 """The moves that turn a board into a plan, and the moves that take those back."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import TypeVar
 

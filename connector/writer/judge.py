@@ -1,7 +1,5 @@
 """Whether a move is still safe to send, given where its story and the sprints stand."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 from connector.snapshot import BoardSprint

@@ -1,7 +1,5 @@
 """A Kanban team's plan as an order, and the fewest changes of rank that give it."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """Carries out a journal of changes of rank: look, note, send, read back."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import groupby
 

@@ -1,7 +1,5 @@
 """Carries out a journal: look, note, send, read back."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from statistics import mode

@@ -1,7 +1,5 @@
 """Whether a board is still the one that a plan was made for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 

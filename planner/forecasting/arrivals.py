@@ -4,8 +4,6 @@ Of the work that it finishes three sprints from now, today's backlog can supply 
 three sprints old by then. The history shows what share of finished work was that old.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

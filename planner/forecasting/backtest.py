@@ -4,8 +4,6 @@ A date is judged only once it has passed. Judging it as soon as the work was don
 quick outcomes first, and flatter the forecast.
 """
 
-from __future__ import annotations
-
 import statistics
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta

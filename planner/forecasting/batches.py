@@ -5,8 +5,6 @@ earliest date first, and then what another team needs. Stories that can be held 
 their own, so that they hold up nothing else.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter

@@ -4,8 +4,6 @@ Days are ordinals. A period is a sprint's length, and periods are counted back f
 whole one is -1.
 """
 
-from __future__ import annotations
-
 import statistics
 from collections.abc import Iterator, Sequence
 from datetime import date

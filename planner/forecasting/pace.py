@@ -5,8 +5,6 @@ local level model of time series. A short history leaves three things in doubt: 
 much sprints scatter, and how fast the pace drifts. Each trial draws its own answer to all three.
 """
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Sequence
 from typing import NamedTuple

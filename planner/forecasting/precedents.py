@@ -5,8 +5,6 @@ trickled in afterwards held nothing up. Each sprint of a run is a precedent: so 
 and from then on so much was done, with such a share of the team.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from typing import NamedTuple

@@ -6,8 +6,6 @@ own, since later plans will protect it: it goes first, the earliest date first, 
 sprint on, or from when its team got to it. It grows, and has its usual share of the team.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 

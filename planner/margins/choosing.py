@@ -5,8 +5,6 @@ what the date allows on paper. The forecast tries the plan in which every story 
 lag allows, and the parts that put a date in danger lose a sprint of lag, until none does.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

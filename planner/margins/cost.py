@@ -1,7 +1,5 @@
 """What a result says of its margins: what they cost, and which dates they could not make likely."""
 
-from __future__ import annotations
-
 from planner.forecasting.forecast import Forecaster
 from planner.margins.choosing import WOBBLE
 from planner.margins.soonest import promises

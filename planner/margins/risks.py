@@ -3,8 +3,6 @@
 Each remedy is tried on the soonest plan of the changed backlog, in the forecast's own trials.
 """
 
-from __future__ import annotations
-
 import math
 import statistics
 from bisect import bisect_left

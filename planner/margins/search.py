@@ -4,8 +4,6 @@ Solvers know nothing of margins. To them each is one more milestone, and a plan 
 is known from the start, so they only have to keep to it.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from datetime import timedelta

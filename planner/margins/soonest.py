@@ -1,7 +1,5 @@
 """The plan that does dated work as soon as it can be done, against which margins are measured."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from datetime import date

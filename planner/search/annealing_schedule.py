@@ -1,7 +1,5 @@
 """How one job anneals: which sprints, for how long, how hot, and how its penalties move."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

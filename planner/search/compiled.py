@@ -1,7 +1,5 @@
 """Loading the kernels, and compiling them where this machine has not yet."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Telling when a search with no limit has stopped improving."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

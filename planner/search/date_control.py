@@ -1,7 +1,5 @@
 """Deciding how hard to push on days late, which come before every objective."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Weight per point, with each story ranked together with the prerequisites that hold it up."""
 
-from __future__ import annotations
-
 from heapq import heapify, heappop, heappush, merge
 from itertools import chain
 

@@ -1,7 +1,5 @@
 """pymoo's algorithms, which select parents and survivors while our operators make the plans."""
 
-from __future__ import annotations
-
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence

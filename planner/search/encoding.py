@@ -1,7 +1,5 @@
 """Between a backlog and the arrays that kernels read."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """The search loop: a first population, then generations until a stopping rule says so."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress

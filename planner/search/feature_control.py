@@ -1,7 +1,5 @@
 """Deciding when features are put in another order, and when one may finish later."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How kernels are compiled, and where the machine code is kept."""
 
-from __future__ import annotations
-
 import copy
 import getpass
 import hashlib

@@ -1,7 +1,5 @@
 """The one array that holds every list of the kernels' data, end to end."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 
 from planner.search.kernels.structures import Records

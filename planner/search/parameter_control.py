@@ -1,7 +1,5 @@
 """Deciding what each offspring attempts: its parents, weighting, mutation and deadlines."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The teams' sprints as one row of positions, with their dates and limits, and the milestones."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """Running jobs on the compiled kernels, across threads."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """`demo`: the real pipeline and the real client, against a sandbox tracker on loopback."""
 
-from __future__ import annotations
-
 import os
 import sys
 import webbrowser

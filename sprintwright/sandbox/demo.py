@@ -1,7 +1,5 @@
 """The board that `sprintwright demo` plans. Its dates are counted from today."""
 
-from __future__ import annotations
-
 import tomllib
 from importlib.resources import files
 from typing import Any

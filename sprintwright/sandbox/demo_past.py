@@ -1,7 +1,5 @@
 """A past for a demo's board, with arrivals, interruptions, releases and epics that grew."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from random import Random

@@ -1,7 +1,5 @@
 """The four teams that `sprintwright demo --programme` plans. Dates are counted from today."""
 
-from __future__ import annotations
-
 import tomllib
 from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files

@@ -1,7 +1,5 @@
 """What the sandbox's server needs from an imitation of one tracker."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import dataclass, field
 from typing import Any, Protocol

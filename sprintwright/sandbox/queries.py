@@ -1,7 +1,5 @@
 """What the readers of JQL and WIQL share. A query that they do not know is refused."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any

@@ -1,7 +1,5 @@
 """A loopback HTTP server that lets a dialect answer."""
 
-from __future__ import annotations
-
 import json
 import socket
 import sys

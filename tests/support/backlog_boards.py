@@ -1,7 +1,5 @@
 """A backlog file as a team would have entered it in a tracker."""
 
-from __future__ import annotations
-
 from planner.model.backlog import Backlog, Story
 from sprintwright.sandbox.demo import ALTERNATIVE_LABEL, ANY_LABEL, PIN_LABEL
 from tests.support.sandboxes.board import FullBoard

@@ -1,7 +1,5 @@
 """The real `serve`, `worker` and `beat` commands as processes, and webhooks to send them."""
 
-from __future__ import annotations
-
 import base64
 import hmac
 import json

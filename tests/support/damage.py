@@ -1,7 +1,5 @@
 """Replies that arrive with status 200, yet are not what the tracker's reference promises."""
 
-from __future__ import annotations
-
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The ways in which a sandbox can be told to misbehave."""
 
-from __future__ import annotations
-
 import random
 import threading
 from collections import defaultdict

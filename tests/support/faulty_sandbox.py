@@ -1,7 +1,5 @@
 """A sandbox that keeps a log, and can be told to misbehave."""
 
-from __future__ import annotations
-
 import socket
 import time
 from dataclasses import dataclass, replace

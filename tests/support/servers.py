@@ -1,7 +1,5 @@
 """A real Redis and a real PostgreSQL on loopback, from the binaries that two wheels carry."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import signal

@@ -1,7 +1,5 @@
 """What a team is told when a board's changes are not all their own, or cannot be traced."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 

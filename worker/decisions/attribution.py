@@ -3,8 +3,6 @@
 Where the tracker's history is silent or cannot be read, a difference is taken for a person's.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta

@@ -1,7 +1,5 @@
 """The tracker's history of the stories that have changed, and whether a person made each edit."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from functools import cached_property

@@ -4,8 +4,6 @@ A free search would answer differently each time, and so blame an edit for what 
 shuffled. The earlier plan's order is therefore kept, and poured into the edited sprints.
 """
 
-from __future__ import annotations
-
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A plan as rows, sprint by sprint."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from datetime import date

@@ -4,8 +4,6 @@ A row with a key updates that item, so only stories that came from the tracker c
 id "12" of a typed sheet must not overwrite work item 12: such a story is imported as a new one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from connector.errors import SourceError

@@ -1,7 +1,5 @@
 """Simulated annealing, which leaves snapshots of its way in the pool."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.dynasearch import dynasearch
 from planner.search.kernels.ejection import eject_overflow

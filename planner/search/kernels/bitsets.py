@@ -3,8 +3,6 @@
 They are rebuilt for each sprint, and cover only the stories on which the pooled plans disagree.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray

@@ -7,8 +7,6 @@ up sprint by sprint. So the best ones are shortest paths, and may hold sprints t
 It works on one team at a time, within what the other teams' present plans allow.
 """
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

@@ -5,8 +5,6 @@ not find a way down. The days are searched for instead, each choice being judged
 that is due could fit if stories could be split. The annealer then has to make it fit.
 """
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

@@ -7,8 +7,6 @@ flow of points across it, and a shortest path chooses the flows.
 Points are counted in grains, of which each story has a whole number.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

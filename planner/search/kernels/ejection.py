@@ -1,7 +1,5 @@
 """The last resort for an overfull sprint: send stories straight to a later one that has room."""
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

@@ -1,7 +1,5 @@
 """The annealer's move: a few stories trade places between two sprints of a team."""
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined

@@ -6,8 +6,6 @@ features that compete for a team are taken out, and put back in another order. E
 finish by which the work of all its teams could be done if stories could be split.
 """
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

@@ -1,7 +1,5 @@
 """Serial fills: sprint after sprint by date, the densest stories that are ready and fit."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.limits import keeps_limits
 from planner.search.kernels.precedence import violation_of

@@ -1,7 +1,5 @@
 """Picking the stories that move together, and what their move would lose."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined
 from planner.search.kernels.precedence import handoff_change
 from planner.search.kernels.rng import uniform

@@ -1,7 +1,5 @@
 """A sprint's limits on a person, a skill or a kind of work. Like capacity, each has a penalty."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined
 from planner.search.kernels.structures import ProblemData, Record, Solution
 

@@ -1,7 +1,5 @@
 """Keeping the best plan of a job, and each plan on its way that the archive does not beat."""
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

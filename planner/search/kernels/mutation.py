@@ -1,7 +1,5 @@
 """Mutations: changes too large for the annealer to make, which it then repairs."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels import scope
 from planner.search.kernels.perturbation import switch_prerequisite, unite_partners

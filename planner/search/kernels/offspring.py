@@ -1,7 +1,5 @@
 """One offspring: mutate the first parent, anneal it, and recombine the outcome with all parents."""
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import entry_point, inlined, kernel

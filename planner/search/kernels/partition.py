@@ -4,8 +4,6 @@ Where two plans differ, the stories fall into components that share no sprint an
 hand-off. Each can be taken whole or left, so changes that span teams pass from plan to plan.
 """
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.precedence import violation_of
 from planner.search.kernels.solution import faults, relocate, weighted_score

@@ -10,8 +10,6 @@ A hand-off works like an auction. While it is broken its penalty rises, until th
 less gives way. That is how one team's urgent story pulls another's minor blocker forward.
 """
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.structures import COST, ProblemData, Record, Solution
 from planner.search.kernels.window import is_in_window

@@ -1,7 +1,5 @@
 """Mutations that carry stories across many sprints, with all that is tied to them."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.precedence import delay, last_in_time, soonest_candidate, violation_of
 from planner.search.kernels.rng import below

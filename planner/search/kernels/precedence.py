@@ -1,7 +1,5 @@
 """Whether prerequisites are in time: by position within a team, and by date across teams."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined
 from planner.search.kernels.structures import Indices, ProblemData, Record, Records, Solution
 

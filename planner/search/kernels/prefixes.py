@@ -3,8 +3,6 @@
 The team's empty prefix is kept at the position before its first.
 """
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.local_archive import is_paused
 from planner.search.kernels.precedence import delay, last_in_time, soonest_candidate

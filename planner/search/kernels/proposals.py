@@ -1,7 +1,5 @@
 """Moves along a chain of sprints, with no link between any two, so that any set can be made."""
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

@@ -1,7 +1,5 @@
 """Random numbers (SplitMix64) kept in the solution, so a job's seed alone decides its result."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from planner.search.jit import inlined

@@ -3,8 +3,6 @@
 The scope alone fixes unused capacity. The annealer repairs and improves within it.
 """
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.precedence import last_by, violation_of
 from planner.search.kernels.rng import below

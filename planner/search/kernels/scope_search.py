@@ -4,8 +4,6 @@ A scope that leaves little capacity unused is a subset sum over the options, so 
 seldom lead from one such scope to another.
 """
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

@@ -1,7 +1,5 @@
 """Moving one story, with every objective and broken rule updated incrementally."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.precedence import violation_of
 from planner.search.kernels.structures import (

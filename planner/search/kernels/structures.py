@@ -5,8 +5,6 @@ means unplanned. Points and weights are in units of a typical story, so no const
 depends on a backlog's scale.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

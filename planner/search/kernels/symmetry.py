@@ -1,7 +1,5 @@
 """One form for plans that differ only in where interchangeable stories go."""
 
-from __future__ import annotations
-
 from planner.search.jit import kernel
 from planner.search.kernels.structures import Indices, ProblemData, Solution
 

@@ -4,8 +4,6 @@ Each node has the least of the points and of the first sprints below it, so a se
 story that may fit passes over whole ranges at once. Node 1 is the root, and ranks are the leaves.
 """
 
-from __future__ import annotations
-
 import math
 
 from planner.search.jit import inlined, kernel

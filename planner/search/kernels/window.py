@@ -1,7 +1,5 @@
 """What one job anneals: a run of neighbouring sprints in each of some teams, and how hot."""
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.rng import below
 from planner.search.kernels.structures import NEGATED_AFFINITY, ProblemData, Record, Solution

@@ -4,8 +4,6 @@ The first plan of so few sprints pays no heed to priorities, and is too tight fo
 mend. So it is then packed again, as closely as can be in the order of a plan that does heed them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

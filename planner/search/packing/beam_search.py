@@ -1,7 +1,5 @@
 """A beam search from one end of a problem: its arrays, its aim, and its plans."""
 
-from __future__ import annotations
-
 import threading
 
 import numpy as np

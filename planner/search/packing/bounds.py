@@ -1,7 +1,5 @@
 """How many sprints a plan uses, and a quick bound on how few any plan could."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Sequence
 

@@ -6,8 +6,6 @@ feasible functions of Fekete and Schepers (2001). Those are superadditive, so th
 of unequal capacity too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

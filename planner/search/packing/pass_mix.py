@@ -5,8 +5,6 @@ stories to a sprint, what counts is which are hard to pair, and learnt prices fi
 more, it is filling each sprint to the last point, and only small bonuses break the ties.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

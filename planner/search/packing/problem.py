@@ -1,7 +1,5 @@
 """Terms as a line-balancing problem: tasks of whole sizes in an order, and its lower bound."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from functools import cached_property
 

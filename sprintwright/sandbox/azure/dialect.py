@@ -1,7 +1,5 @@
 """The routes of Azure DevOps: a team's settings and iterations, queries, reads and updates."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence

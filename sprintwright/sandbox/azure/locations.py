@@ -1,7 +1,5 @@
 """The reply to `OPTIONS _apis`, from which the SDK learns every route."""
 
-from __future__ import annotations
-
 from typing import Any
 
 IN_PROJECT = "{project}/_apis/{area}/"

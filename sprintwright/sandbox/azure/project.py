@@ -1,7 +1,5 @@
 """A sandbox board as an Azure DevOps project: its process, paths, fields and links."""
 
-from __future__ import annotations
-
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass

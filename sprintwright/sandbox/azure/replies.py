@@ -1,7 +1,5 @@
 """The envelopes in which Azure DevOps answers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from typing import Any

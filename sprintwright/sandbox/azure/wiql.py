@@ -1,7 +1,5 @@
 """A reader of enough of the query language to run a flat query."""
 
-from __future__ import annotations
-
 import operator
 import re
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Jira's routes: boards, sprints, searches, moves and ranking."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Callable, Container, Sequence

@@ -1,7 +1,5 @@
 """A reader of as much JQL as the connector writes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A Jira site's set-up, and its items and sprints in the shapes in which Jira sends them."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Azure DevOps Services and Server, strict where they are."""
 
-from __future__ import annotations
-
 import base64
 import re
 import secrets

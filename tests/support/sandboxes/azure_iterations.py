@@ -1,7 +1,5 @@
 """A project's iterations as they can be changed, and who is away during them."""
 
-from __future__ import annotations
-
 import re
 from datetime import UTC, datetime
 from typing import Any

@@ -1,7 +1,5 @@
 """An Azure DevOps project of any process, with all the ways in which projects differ."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time

@@ -1,7 +1,5 @@
 """A sandbox board with every field that a tracker has, and all that people can do to it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field

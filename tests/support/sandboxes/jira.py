@@ -1,7 +1,5 @@
 """What Cloud and Data Center have in common: signing in, refusals, and the rarer routes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

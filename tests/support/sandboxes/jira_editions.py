@@ -1,7 +1,5 @@
 """Where the editions differ: their tokens, and how they search and page."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Sequence
 from typing import Any

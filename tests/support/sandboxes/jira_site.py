@@ -1,7 +1,5 @@
 """A Jira site of either edition, with all the ways in which sites differ."""
 
-from __future__ import annotations
-
 import operator
 import re
 from dataclasses import dataclass, field

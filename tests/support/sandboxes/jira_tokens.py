@@ -1,7 +1,5 @@
 """The token endpoint of a service account: OAuth 2.0's client credentials grant."""
 
-from __future__ import annotations
-
 import secrets
 import time
 from urllib.parse import parse_qsl

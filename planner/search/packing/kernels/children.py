@@ -1,7 +1,5 @@
 """The best states of the next level, in a heap with the worst on top."""
 
-from __future__ import annotations
-
 from planner.search.jit import kernel
 from planner.search.packing.kernels.structures import Beam
 

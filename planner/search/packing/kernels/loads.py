@@ -4,8 +4,6 @@ A task joins the end of the candidates when it becomes ready, and a load takes c
 order. So each load is met once, as in Hoffmann's procedure.
 """
 
-from __future__ import annotations
-
 from planner.search.jit import inlined, kernel
 from planner.search.packing.kernels.children import admit
 from planner.search.packing.kernels.structures import MEASURES, Beam, Record, Row

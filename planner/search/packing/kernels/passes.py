@@ -1,7 +1,5 @@
 """Beam search, pass after pass, for a plan within the aim. It can stop anywhere and go on later."""
 
-from __future__ import annotations
-
 from planner.search.jit import entry_point, kernel
 from planner.search.packing.kernels.children import sink
 from planner.search.packing.kernels.loads import expand

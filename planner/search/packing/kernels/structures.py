@@ -4,8 +4,6 @@ A level is a sprint's place in the direction of the search, from 1. A state is a
 for each task: its level if it is placed, or else minus the count of tasks that it still waits for.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
