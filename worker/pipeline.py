@@ -44,13 +44,13 @@ from worker.store import Run, Store
 from worker.store.journal import read_moves, read_new_sprints
 from worker.store.leases import Lease, board_lease, run_lease
 from worker.store.memory import Direction
-from worker.store.runs import UNPLANNED, WRITTEN
+from worker.store.runs import UNPLANNED, WRITTEN, missing_document
 from worker.writing.run_writer import holding_boards
 from worker.writing.undo_preview import previewed
 
 
 class Pipeline:
-    """Keeps no state but the store's, so any process or thread can take any step of a run."""
+    """The pipeline keeps no state but the store's, so any process or thread can take any step."""
 
     def __init__(self, settings: Settings, store: Store, ceiling: float | None = None) -> None:
         """`ceiling` is the most seconds that any search gets."""
@@ -67,22 +67,24 @@ class Pipeline:
         if options.around:
             plan_at(runs.result(options.around.run), options.around.plan)  # It must exist.
         if options.around and options.hypothetical:
-            return self._create_what_if(board, trigger, options, options.around)
+            base = self._run_of(board, options.around.run)
+            options = self._what_if_options(base, options, options.around)
+            return runs.add(base.board, base.name, trigger, options, settings=base.settings)
         if options.based_on is None:
             self.settings.named(board or "")
-            return runs.add(board=board, name=board or "", trigger=trigger, options=options)
+            return runs.add(board, board or "", trigger, options)
         base = self._run_of(board, options.based_on)
         # What it read is copied, so that the earlier run can be deleted.
-        file = None if base.board else runs.file(base.id)
-        snapshots = runs.snapshots(base.id) if base.board or runs.has_snapshots(base.id) else None
+        file, snapshots = None if base.board else runs.file(base.id), runs.snapshots(base.id)
+        if not (file or snapshots):
+            raise missing_document(base, "snapshot")
         if options.capacity is None and not options.capacity_by_team:
             capacities = base.options.model_dump(include={"capacity", "capacity_by_team"})
             options = options.but(**capacities)
         with self.store.transaction():
-            run = runs.add(board=base.board, name=base.name, trigger=trigger, options=options)
+            run = runs.add(base.board, base.name, trigger, options, settings=base.settings)
             runs.save(run.id, file=file, snapshots=snapshots)
-            runs.update(run.id, settings=base.settings)
-            return runs.get(run.id)
+        return run
 
     def _run_of(self, board: str | None, run_id: str) -> Run:
         run = self.store.runs.get(run_id)
@@ -90,21 +92,14 @@ class Pipeline:
             raise RunStateError(f"Run {run.id} is of {run.name}, not {board}. Give one of {board}.")
         return run
 
-    def _create_what_if(
-        self, board: str | None, trigger: str, options: RunOptions, around: Around
-    ) -> Run:
-        runs, base = self.store.runs, self._run_of(board, around.run)
+    def _what_if_options(self, base: Run, options: RunOptions, around: Around) -> RunOptions:
         if around.plan is None:
             around = around.but(plan=base.chosen_plan)
         # The edits are tried now, so that one which names something unknown leaves no failed run.
-        edits = checked(options.edits, runs.backlog(base.id), base.name)
+        edits = checked(options.edits, self.store.runs.backlog(base.id), base.name)
         # The cut line is drawn anew only if an edit could move it.
         by = options.by or (base.options.by if edits else None)
-        options = options.but(based_on=base.id, around=around, edits=edits, by=by)
-        with self.store.transaction():
-            run = runs.add(board=base.board, name=base.name, trigger=trigger, options=options)
-            runs.update(run.id, settings=base.settings)
-            return runs.get(run.id)
+        return options.but(based_on=base.id, around=around, edits=edits, by=by)
 
     def create_file_run(
         self,
@@ -116,12 +111,11 @@ class Pipeline:
         snapshots: dict[str, Snapshot] | None = None,
     ) -> Run:
         """Queue a run of a file. A spreadsheet comes with what was read for each team."""
-        runs, options = self.store.runs, options or RunOptions()
+        runs, stored = self.store.runs, storable(settings or PlanningSettings())
         with self.store.transaction():
-            run = runs.add(board=None, name=name, trigger="command", options=options)
+            run = runs.add(None, name, "command", options or RunOptions(), settings=stored)
             runs.save(run.id, file=backlog, snapshots=snapshots)
-            runs.update(run.id, settings=storable(settings or PlanningSettings()))
-            return runs.get(run.id)
+        return run
 
     def execute(
         self,
@@ -140,10 +134,9 @@ class Pipeline:
         with self.store.leases.hold(run_lease(run_id)) as lease:
             attempt = {"attempts": runs.get(run_id).attempts + 1, "started_at": self.store.now()}
             if runs.update(run_id, when=UNPLANNED, state="planning", error=None, **attempt):
+                progress = ProgressRecorder(self.store, run_id, on_progress)
                 try:
-                    self._plan(
-                        run, lease, ProgressRecorder(self.store, run_id, on_progress), cancelled
-                    )
+                    self._plan(run, lease, progress, cancelled)
                 except BaseException as error:
                     with suppress(StoreError, LeaseLostError), self.store.transaction():
                         lease.check()
@@ -200,7 +193,7 @@ class Pipeline:
         self, run: Run, progress: OnProgress
     ) -> tuple[dict[str, Snapshot], SearchInput]:
         runs, options = self.store.runs, run.options
-        saved = runs.snapshots(run.id) if runs.has_snapshots(run.id) else {}
+        saved = runs.snapshots(run.id)
         if run.board is None:
             settings = planning_settings_of(run)
             if saved and options.based_on:
@@ -225,7 +218,7 @@ class Pipeline:
         terms: ApplyTerms | None = None,
         may_see: Callable[[Run], bool] = lambda _: True,
     ) -> Changes:
-        """What applying a plan would do to the board as the run read it, and why."""
+        """Say what applying a plan would do to the board as the run read it, and why."""
         runs = self.store.runs
         run = runs.get(run_id)
         result = runs.result(run_id)
@@ -255,17 +248,17 @@ class Pipeline:
         return self._report(run, "apply")
 
     def undo_changes(self, run_id: str) -> Changes:
-        """The moves that `undo` has yet to try."""
+        """List the moves that `undo` has yet to try."""
         run = self.store.runs.get(run_id)
         teams_of(run, self.settings)
         moves = moves_to_undo(self.store, run)
         return Changes(moves=moves, sprint_names=self._report(run, "apply").sprint_names)
 
     def undo_preview(self, run_id: str) -> Changes:
-        """`undo_changes`, after a look at the boards. An outage is for `undo` itself to sit out."""
+        """Check `undo_changes` against the boards. An outage is for `undo` itself to sit out."""
         listed, run = self.undo_changes(run_id), self.store.runs.get(run_id)
-        once = {"retry_attempts": 1}
-        teams = {k: it.model_copy(update=once) for k, it in teams_of(run, self.settings).items()}
+        once, boards = {"retry_attempts": 1}, teams_of(run, self.settings)
+        teams = {team: board.model_copy(update=once) for team, board in boards.items()}
         with suppress(TrackerError):
             return previewed(self.store, run_id, teams, listed)
         return listed
@@ -278,7 +271,7 @@ class Pipeline:
         return self._report(run, "undo")
 
     def unfinished(self, name: str) -> list[Run]:
-        """The applies and undos to finish before a board or programme is written again.
+        """List the applies and undos to finish before a board or programme is written again.
 
         One that also writes other boards is not for this one to finish, and raises an error.
         """
@@ -299,7 +292,7 @@ class Pipeline:
         return report
 
     def report(self, run_id: str) -> Report | None:
-        """How the run's latest writing went, or is going. None if it has not written."""
+        """Say how the run's latest writing went, or is going, if it has written."""
         run = self.store.runs.get(run_id)
         if run.applied_at is None:
             return None
@@ -316,7 +309,7 @@ class Pipeline:
         return with_causes(report, problem, plan.assignment)
 
     def unwritten(self, run_id: str) -> str:
-        """A caution for whoever reads an applied plan that was written only in part, or ""."""
+        """Word a caution if the applied plan was written only in part, or else give ""."""
         runs = self.store.runs
         if (run := runs.get(run_id)).state not in WRITTEN:
             return ""
@@ -331,11 +324,11 @@ class Pipeline:
         created = read_new_sprints(self.store, run.id)
         snapshots = self.store.runs.snapshots(run.id).values()
         names = {sprint.id: sprint.name for snapshot in snapshots for sprint in snapshot.sprints}
-        names |= {place: name for it in snapshots for place, name in place_names(it).items()}
+        names |= {place: name for read in snapshots for place, name in place_names(read).items()}
         return Report(
             run=run.id,
             direction=direction,
             moves=read_moves(self.store, run.id, direction),
             new_sprints=created,
-            sprint_names=names | {it.tracker_id or it.projected_id: it.name for it in created},
+            sprint_names=names | {new.tracker_id or new.projected_id: new.name for new in created},
         )

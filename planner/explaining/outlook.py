@@ -21,7 +21,7 @@ from planner.model.backlog import (
     valued_features,
 )
 from planner.model.calendars import Calendars, in_words
-from planner.model.result import EVEN_CHANCE, ForecastEntry, Result
+from planner.model.result import EVEN_CHANCE, NO_HISTORY, ForecastEntry, Result
 from planner.wording import counted, listed, measured, percent
 
 Kind = Literal["backlog", "feature", "milestone", "story"]
@@ -124,6 +124,13 @@ class Prospect:
         if entry.unwritten_days is None:
             return counted(entry.unwritten_sprints, "sprint")
         return counted(entry.unwritten_days, "day")
+
+    @property
+    def left_out(self) -> str | None:
+        """Say what the forecast of all the work does not count. Earlier releases saved no words."""
+        if self.forecast is None:
+            return None
+        return self.forecast.left_out or (None if self.unwritten_in_words else NO_HISTORY)
 
     @property
     def done_in_words(self) -> str:

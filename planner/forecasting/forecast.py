@@ -135,10 +135,6 @@ class Forecaster:
         other._futures = self._futures and self._futures.revised(other._backlog, gains)
         return other
 
-    def left_out(self) -> str | None:
-        """Say what the forecast cannot count for lack of history."""
-        return self._futures.left_out() if self._futures else None
-
     def notices(self) -> tuple[Notice, ...]:
         """Say which entries of the history were skipped."""
         return tuple((self._futures.history if self._futures else History(self._backlog)).notices())
@@ -228,10 +224,11 @@ class Forecast:
         ours, written = self._finishes(), self._as_written()
         plain = written._finishes() if written else {}
         chances = {("milestone", each.id): self.chance(each) for each in self.milestones}
-        return tuple(
+        whole, *parts = (
             _entry(*name, finish, chances.get(name), plain.get(name))
             for name, finish in ours.items()
         )
+        return (whole.but(left_out=self._futures.left_out()), *parts)
 
     def _finishes(self) -> dict[tuple[_Kind, str], Finish]:
         return {

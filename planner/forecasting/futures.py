@@ -19,6 +19,7 @@ from planner.forecasting.precedents import Precedents, Prospect, Tail
 from planner.forecasting.trials import TeamFutures
 from planner.model.backlog import Backlog
 from planner.model.calendars import Calendars
+from planner.model.result import NO_HISTORY
 
 
 class Futures:
@@ -53,7 +54,7 @@ class Futures:
     def left_out(self) -> str | None:
         """Say what the history is too short to show."""
         if not self.has_history:
-            return "Work that is not written yet is left out: there is too little history."
+            return NO_HISTORY
         if lacking := [team for team, known in self._arrivals.items() if not known.is_learned]:
             return f"New work is left out for {', '.join(lacking)}: there is too little history."
         if self._backlog.milestones and not (self._releases or self._epics):

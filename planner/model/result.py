@@ -177,6 +177,9 @@ class Safety(Record):
     sentence: str = ""
 
 
+NO_HISTORY = "Work that is not written yet is left out: there is too little history."
+
+
 class ForecastEntry(Record):
     """When the backlog, an epic, a milestone or a Kanban team's story is likely to be done."""
 
@@ -193,6 +196,8 @@ class ForecastEntry(Record):
     """How much later the 85 % date is for work that is not written yet. Absent if that work is
     left out for lack of history."""
     unwritten_days: int | None = Field(default=None, exclude_if=lambda count: count is None)
+    left_out: str | None = Field(default=None, exclude_if=lambda sentence: sentence is None)
+    """On the backlog's entry: what the forecast cannot count for lack of history."""
 
 
 class FewestSprints(Record):

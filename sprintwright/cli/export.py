@@ -93,7 +93,7 @@ def export(
         runs = pipeline.store.runs
         run = runs.find(run_id)
         backlog, result = runs.backlog(run.id), runs.result(run.id)
-        snapshots = runs.snapshots(run.id) if runs.has_snapshots(run.id) else {}
+        snapshots = runs.snapshots(run.id)
         result = with_selected(backlog, result, plan_to_read(pipeline, run, result, plan, prefer))
         if form == "svg":
             store, outlook = pipeline.store, Outlook.of(backlog, result)

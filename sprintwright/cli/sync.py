@@ -104,8 +104,8 @@ def deliver_run(pipeline: Pipeline, run: Run, outputs: Outputs, plan: int | None
         from planner.explaining.reselection import with_selected
 
         result = with_selected(runs.backlog(run.id), result, plan)
-    exports = outputs.export and runs.has_snapshots(run.id)
-    snapshot = pooled(list(runs.snapshots(run.id).values())) if exports else None
+    exports = runs.snapshots(run.id) if outputs.export else {}
+    snapshot = pooled(list(exports.values())) if exports else None
     board = None
     if outputs.report:
         from sprintwright.review.runs import board_facts

@@ -6,7 +6,7 @@ their place in it, whatever their team, counted from 1; 0 is none.
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from statistics import fmean
 from typing import Any
 
@@ -15,12 +15,11 @@ from planner.explaining.moves import Moves
 from planner.explaining.outlook import Outlook, Prospect
 from planner.explaining.reason import Reason
 from planner.explaining.reselection import with_selected
-from planner.forecasting.forecast import Forecaster, forecast_entries, why_no_forecast
+from planner.forecasting.forecast import forecast_entries, why_no_forecast
 from planner.forecasting.pace import MOST_HISTORY
 from planner.model.backlog import TOLERANCE, Assignment, Backlog, Notice, valued_features
 from planner.model.bookings import double_bookings
-from planner.model.evaluation import current_assignment, objectives_of, sprint_loads, violations
-from planner.model.live_plan import LivePlan
+from planner.model.evaluation import current_assignment, plan_of, sprint_loads, violations
 from planner.model.problem import Problem
 from planner.model.result import CONFIDENCES, Cut, Result
 from sprintwright.review import summary
@@ -53,6 +52,9 @@ class Review:
         self._as_read = _placed(backlog, self._board.places)
         self._problem = Problem(backlog, margins=result.margins)
         self._features = {feature.id: feature for feature in valued_features(backlog)}
+        self._velocities = {
+            team: backlog.velocity_of(team)[-MOST_HISTORY:] for team in backlog.team_names()
+        }
         self.assignments: dict[str, Assignment] = {TODAY: current_assignment(self._as_read)}
         """Everything that can be shown, by the key that the page asks for."""
         if result.backlog_order:
@@ -73,9 +75,7 @@ class Review:
             "run": result.run,
             "canBeApplied": self._board.can_be_applied,
             "notices": self._warnings(notice for notice in notices if notice not in of_one_plan),
-            "plans": [
-                summary.figures(backlog, plan.assignment, plan.objectives) for plan in result.plans
-            ],
+            "plans": [summary.figures(backlog, plan) for plan in result.plans],
             "selected": result.selected,
             "choices": [
                 choice | self._outcome(str(choice["plan"]))
@@ -87,13 +87,11 @@ class Review:
             ),
             "today": summary.today(self._as_read),
             "backlogOrder": in_order
-            and summary.figures(
-                backlog, in_order.assignment, objectives_of(backlog, in_order.assignment)
-            )
+            and summary.figures(backlog, plan_of(backlog, in_order.assignment))
             | {"changes": len(self._changes(BACKLOG_ORDER))},
             "cut": result.cut and self._cut(result.cut),
             "interrupted": result.search.interrupted,
-            "velocities": [backlog.velocity_of(it)[-MOST_HISTORY:] for it in backlog.team_names()],
+            "velocities": list(self._velocities.values()),
             "confidences": CONFIDENCES,
             "noForecast": why_no_forecast(backlog),
         }
@@ -103,16 +101,12 @@ class Review:
         return [{"text": notice.message, "stories": indices(notice.stories)} for notice in notices]
 
     def _cut(self, cut: Cut) -> dict[str, Any]:
-        def listing(keys: Iterable[str]) -> list[dict[str, Any]]:
-            return [
-                {"name": f.label, "value": f.value} for f in map(self._features.__getitem__, keys)
-            ]
-
+        named = {key: {"name": f.label, "value": f.value} for key, f in self._features.items()}
         return {
             "by": cut.by.isoformat(),
             "sentences": cut.sentences,
-            "inside": listing(cut.inside),
-            "out": listing(cut.out),
+            "inside": [named[key] for key in cut.inside],
+            "out": [named[key] for key in cut.out],
             "exchanges": [exchange.sentence for exchange in cut.exchanges],
         }
 
@@ -147,22 +141,24 @@ class Review:
         )
 
     def placements(self, key: str) -> dict[str, Any]:
-        """The least that shows one of `assignments`."""
+        """Give the least that shows one of `assignments`."""
         assignment = self.assignments[key]
         outlook = Outlook(self.backlog, assignment)
         # Today's board may leave some of a feature's stories in no sprint.
         return (self._features_in(outlook) if key != TODAY else {}) | {
-            "at": [self.catalogue.place(assignment.get(it.id)) for it in self.backlog.stories],
+            "at": [self.catalogue.place(assignment.get(s.id)) for s in self.backlog.stories],
             "changes": self._changes(key),
-            "sound": key != TODAY or not violations(self.backlog, assignment),
+            "sound": self._is_sound(key),
             "dates": self._dates(outlook),
             "bookings": self._warnings(double_bookings(self.backlog, assignment)),
         }
 
+    def _is_sound(self, key: str) -> bool:
+        return key != TODAY or not violations(self.backlog, self.assignments[key])
+
     def outlook(self, key: str) -> Outlook | None:
-        """The dates of one of `assignments`, with its forecast. None if it is no sound plan."""
-        is_sound = key != TODAY or not violations(self.backlog, self.assignments[key])
-        return self._outlook(key) if is_sound else None
+        """Give the dates and the forecast of one of `assignments`, if it is a sound plan."""
+        return self._outlook(key) if self._is_sound(key) else None
 
     def _forecast_outlook(self, key: str) -> Outlook:
         saved = self._selecting(int(key)).forecast if key.isdigit() else ()
@@ -170,38 +166,36 @@ class Review:
         return Outlook(self.backlog, plan, saved or forecast_entries(self.backlog, plan))
 
     def detail(self, key: str) -> dict[str, Any]:
-        """Placements, reasons, late milestones and forecast."""
+        """Give a plan's placements, reasons, late milestones and forecast."""
         assignment, placed = self.assignments[key], self.placements(key)
         if not placed["sound"]:
             return placed
         outlook = self._outlook(key)
         late = self._late(self._selecting(int(key))) if key.isdigit() else {}
-        more = {"causes": self._causes(assignment), "dates": self._dates(outlook), "late": late}
-        more |= self._features_in(outlook)
-        return placed | self._reasons(assignment) | more | {"forecast": self._forecast(outlook)}
-
-    def _reasons(self, assignment: Assignment) -> dict[str, Any]:
         explanation = Explanation(self._problem, assignment, self.result.cut)
+        more = {"causes": self._causes(explanation.moves, assignment), "late": late}
+        dates = {"dates": self._dates(outlook), "forecast": self._forecast(outlook)}
+        return placed | self._reasons(explanation) | more | dates | self._features_in(outlook)
+
+    def _reasons(self, explanation: Explanation) -> dict[str, Any]:
         # Many stories have the same reason, so each is sent once and referred to by number.
         table: dict[Reason, int] = {}
-        why = [
+        numbers = [
             [table.setdefault(reason, len(table)) for reason in explanation.of_story(story.id)]
             for story in self.backlog.stories
         ]
         idle = (explanation.of_idle_capacity(sprint.id) for sprint in self.backlog.sprints)
         linked = self.catalogue.indices
         return {
-            "why": why,
-            "reasons": [(it.kind, it.text, linked(it.stories[:_MOST_LINKED])) for it in table],
+            "why": numbers,
+            "reasons": [(why.kind, why.text, linked(why.stories[:_MOST_LINKED])) for why in table],
             "idle": [reason and reason.text for reason in idle],
         }
 
-    def _causes(self, assignment: Assignment) -> dict[int, str]:
-        """Why each story enters or leaves its team's next sprint."""
-        moves, today = Moves(LivePlan(self._problem, assignment)), self.assignments[TODAY]
-        following = {
-            it.id for it in self.backlog.sprints if self._problem.calendars.position[it.id] == 1
-        }
+    def _causes(self, moves: Moves, assignment: Assignment) -> dict[int, str]:
+        """Say why each story enters or leaves its team's next sprint."""
+        today, positions = self.assignments[TODAY], self._problem.calendars.position
+        following = {sprint.id for sprint in self.backlog.sprints if positions[sprint.id] == 1}
         return {
             index: moves.cause(story, today[story.id]).text
             for index, story in enumerate(self.backlog.stories)
@@ -231,21 +225,16 @@ class Review:
             for prospect in outlook.milestones
         ]
 
-    @cached_property
-    def _left_out(self) -> str | None:
-        return Forecaster(self.backlog).left_out()
-
     def _forecast(self, outlook: Outlook) -> dict[str, Any] | None:
         whole, backlog = outlook.whole, self.backlog
         if not (whole.forecast and whole.last):
             return None
         planned = outlook.calendars.position[whole.last.id]
         behind = [each and each - planned for each in whole.forecast.sprints.values()]
-        loads = sprint_loads(backlog, outlook.assignment)
-        pasts = {team: backlog.velocity_of(team)[-MOST_HISTORY:] for team in backlog.team_names()}
+        loads, pasts = sprint_loads(backlog, outlook.assignment), self._velocities
         return {
             "whole": _finish(whole) | {"behind": behind},
-            "unwritten": self._left_out or _COUNTED.format(whole.unwritten_in_words or "more"),
+            "unwritten": whole.left_out or _COUNTED.format(whole.unwritten_in_words or "more"),
             "epics": [_finish(feature) for feature in outlook.features if feature.forecast],
             "stories": {
                 index: _finish(story)["likely"]
@@ -261,7 +250,7 @@ class Review:
 
 
 def _placed(backlog: Backlog, places: Assignment) -> Backlog:
-    """With these stories unpinned and put back, in no sprint if theirs is not one to be planned."""
+    """Unpin these stories and put them back, in no sprint if theirs is not one to be planned."""
     known: dict[str | None, str] = {sprint.id: sprint.id for sprint in backlog.sprints}
     stories = tuple(
         story.but(sprint=known.get(places[story.id]), pinned=False) if story.id in places else story

@@ -1,14 +1,14 @@
 """Saved runs, as the served pages show them."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass
 from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 
 from config.errors import ConfigError
 from connector.rules.joining import joint_id
-from planner.model.backlog import Assignment
+from connector.snapshot import Snapshot
+from planner.model.backlog import Assignment, Backlog
 from planner.model.calendars import Calendars, in_words
 from planner.model.evaluation import current_assignment, plan_of
 from sprintwright.review.payload import BoardFacts, Review
@@ -20,7 +20,7 @@ from worker.pipeline import Pipeline
 from worker.planning.around import EarlierPlan
 from worker.questions.comparison import latest_run, yardstick
 from worker.store import Run, Store
-from worker.store.runs import WRITING, WRITTEN, State
+from worker.store.runs import WRITING, WRITTEN, Runs, State
 
 # A state's name, and the tone of its tag.
 _STATES: dict[State, tuple[str, str]] = {
@@ -38,74 +38,66 @@ _STATES: dict[State, tuple[str, str]] = {
 _ORIGINS = {"schedule": "Schedule", "webhook": "Board changed", "command": "Command line"}
 
 
-@dataclass(frozen=True)
-class Description:
-    state: str
-    tone: str
-    origin: str
-
-
-def describe(run: Run) -> Description:
+def describe(run: Run) -> dict[str, str]:
+    state, tone = _STATES[run.state]
     origin = "Replanned" if run.options.around else _ORIGINS.get(run.trigger, "On request")
-    origin = "What-if" if run.options.is_what_if else origin
-    return Description(*_STATES[run.state], origin)
+    return {"state": state, "tone": tone, "origin": "What-if" if run.options.is_what_if else origin}
 
 
 @lru_cache(maxsize=4)
 def review_of(pipeline: Pipeline, run_id: str) -> Review:
-    """Kept for the next click, since a run's plans never change once they are saved."""
+    """A review is kept for the next click, since a run's plans never change once saved."""
     runs = pipeline.store.runs
     return Review(runs.backlog(run_id), runs.result(run_id), board_facts(pipeline, run_id))
 
 
 def board_facts(pipeline: Pipeline, run_id: str) -> BoardFacts:
-    runs, places = pipeline.store.runs, _places_before_pins(pipeline.store, run_id)
-    run = runs.get(run_id)
+    runs = pipeline.store.runs
+    run, snapshots, backlog = runs.get(run_id), runs.snapshots(run_id), runs.backlog(run_id)
+    places = _places_before_pins(runs, run, snapshots, backlog)
     try:
         teams = teams_of(run, pipeline.settings)
     except (ConfigError, RunStateError):
         return BoardFacts(places=places)  # There is no board to write to.
-    snapshots, backlog = runs.snapshots(run_id), runs.backlog(run_id)
 
-    def changed_by(plan: Assignment) -> list[str]:
-        changes, _ = planned_changes(
-            run, teams, snapshots, backlog, plan_of(backlog, plan), ApplyTerms()
-        )
+    def changed_by(assignment: Assignment) -> list[str]:
+        plan = plan_of(backlog, assignment)
+        changes, _ = planned_changes(run, teams, snapshots, backlog, plan, ApplyTerms())
         return [move.key for move in changes.stories]
 
     return BoardFacts(places=places, changed_by=changed_by, can_be_applied=run.state == "planned")
 
 
-def _places_before_pins(store: Store, run_id: str) -> Assignment:
+def _places_before_pins(
+    runs: Runs, run: Run, snapshots: dict[str, Snapshot], backlog: Backlog
+) -> Assignment:
     """A pin puts its story into a sprint, where the board itself may not have it."""
-    runs = store.runs
-    pins = runs.get(run_id).options.repinned
-    pins |= {it.story for it in runs.decisions(run_id) if it.story and it.kind == "stay"}
-    if not pins or runs.get(run_id).options.hypothetical:
+    pins = run.options.repinned
+    pins |= {each.story for each in runs.decisions(run.id) if each.story and each.kind == "stay"}
+    if not pins or run.options.hypothetical:
         return {}
-    if runs.has_snapshots(run_id):
-        owners = {story.id: story.team for story in runs.backlog(run_id).stories}
-        places = {
-            item.key: joint_id(team, item.sprint)
-            for team, snapshot in runs.snapshots(run_id).items()
-            for item in snapshot.items
-            if not team or owners.get(item.key) == team
-        }
-    else:
-        places = current_assignment(runs.file(run_id))
-    pinned = current_assignment(runs.backlog(run_id))
+    owners = {story.id: story.team for story in backlog.stories}
+    on_board = {
+        item.key: joint_id(team, item.sprint)
+        for team, snapshot in snapshots.items()
+        for item in snapshot.items
+        if not team or owners.get(item.key) == team
+    }
+    places = on_board if snapshots else current_assignment(runs.file(run.id))
+    pinned = current_assignment(backlog)
     return {key: places[key] for key in pins if key in pinned and places[key] != pinned[key]}
 
 
 def _before(store: Store, run: Run, review: Review) -> dict[str, Any] | None:
-    """The plan that a run was replanned around, for as long as that is kept."""
+    """Describe the plan that a run was replanned around, for as long as that is kept."""
     if run.options.around is None:
         return None
     with suppress(UnknownRunError):
         earlier, now = EarlierPlan.of(store, run.options.around), review.backlog
         places, calendars = earlier.places_in(now), Calendars(earlier.backlog)
         late = {
-            it.id: calendars.days_late(it, earlier.assignment) for it in earlier.backlog.milestones
+            due.id: calendars.days_late(due, earlier.assignment)
+            for due in earlier.backlog.milestones
         }
         held = {story.id for story in now.stories if story.pinned}
         return {
@@ -113,18 +105,19 @@ def _before(store: Store, run: Run, review: Review) -> dict[str, Any] | None:
                 review.catalogue.place(places[story.id]) if story.id in places else None
                 for story in now.stories
             ],
-            "late": [late.get(it.id) for it in review.catalogue.milestones],
+            "late": [late.get(milestone.id) for milestone in review.catalogue.milestones],
             "newWarnings": [
-                it.message
-                for it in now.notices
-                if it not in earlier.backlog.notices and it.stories and held.issuperset(it.stories)
+                notice.message
+                for notice in now.notices
+                if notice not in earlier.backlog.notices and notice.stories
+                if held.issuperset(notice.stories)
             ],
         }
     return None
 
 
 def comparable(store: Store, run: Run) -> list[tuple[Run, str]]:
-    """The earlier runs that a page offers to compare with, each with its name."""
+    """List the earlier runs that a page offers to compare with, each with its name."""
     named = ((store.runs.get(each.run), each.name) for each in store.baselines.of(run))
     found = [(earlier, name) for earlier, name in named if earlier.id != run.id]
     if run.options.hypothetical and (asked := yardstick(store, run)):
@@ -151,11 +144,11 @@ def page_data(pipeline: Pipeline, run: Run) -> dict[str, Any]:
     shown |= {"created_by", "applied_by", "undone_by"}
     return {
         "run": run.model_dump(mode="json", include=shown) | {"edits": edits},
-        "description": asdict(describe(run)),
+        "description": describe(run),
         "writable": writable,
         "canAsk": is_known,
         "baselines": [each.name for each in pipeline.store.baselines.of(run) if each.run == run.id],
-        "isLimited": any(it.write_sprints for it in (run.options, *boards)),
+        "isLimited": any(terms.write_sprints for terms in (run.options, *boards)),
         "overview": review.overview(),
         "before": _before(pipeline.store, run, review),
         "outcome": outcome.model_dump(mode="json") if outcome else None,

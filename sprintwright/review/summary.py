@@ -2,17 +2,11 @@
 
 from typing import Any
 
-from planner.model.backlog import Assignment, Backlog
+from planner import Plan, Result
+from planner.model.backlog import Backlog
 from planner.model.calendars import Calendars
-from planner.model.evaluation import current_assignment, objectives_of, violations
-from planner.model.result import (
-    PREFERENCE_LABELS,
-    PREFERENCES,
-    WITHOUT_MARGINS,
-    Objectives,
-    Result,
-    percent_above,
-)
+from planner.model.evaluation import current_assignment, plan_of, violations
+from planner.model.result import PREFERENCE_LABELS, PREFERENCES, WITHOUT_MARGINS, percent_above
 from planner.switches import Preference
 
 _SENTENCES: dict[Preference, str] = {
@@ -25,20 +19,20 @@ _SENTENCES: dict[Preference, str] = {
 _MOST_FAULTS = 20
 
 
-def figures(backlog: Backlog, assignment: Assignment, objectives: Objectives) -> dict[str, float]:
-    holding = {assignment.get(story.id) for story in backlog.stories}
+def figures(backlog: Backlog, plan: Plan) -> dict[str, float]:
+    holding = {plan.assignment.get(story.id) for story in backlog.stories}
     used = [sprint for sprint in backlog.sprints if sprint.id in holding]
     return {
         "last": backlog.sprints.index(Calendars(backlog).last(used)) + 1 if used else 0,
-        "late": objectives.days_late,
-        "cost": objectives.priority_cost,
-        "affinity": objectives.affinity,
-        "idle": objectives.unused_capacity,
+        "late": plan.objectives.days_late,
+        "cost": plan.objectives.priority_cost,
+        "affinity": plan.objectives.affinity,
+        "idle": plan.objectives.unused_capacity,
     }
 
 
 def choices(backlog: Backlog, result: Result) -> list[dict[str, Any]]:
-    """The named plans, the run's own selection first. One plan may answer to several names."""
+    """List the named plans, the run's own selection first. One plan may have several names."""
     named: dict[int, list[Preference]] = {result.selected: []}
     can_move = any(story.sprint for story in backlog.stories)
     for preference in PREFERENCES:
@@ -69,7 +63,7 @@ def _choice(result: Result, plan: int, preferences: list[Preference]) -> dict[st
 
 
 def _price_of_earliest(result: Result, plan: int) -> str:
-    """Why the choice for priorities is not the earliest plan. Empty if it is."""
+    """Say why the choice for priorities is not the earliest plan, or nothing if it is."""
     earliest = min(result.plans, key=lambda plan: (plan.objectives.priority_cost, plan.moves))
     if earliest.moves <= result.plans[plan].moves:
         return ""
@@ -77,7 +71,7 @@ def _price_of_earliest(result: Result, plan: int) -> str:
 
 
 def proof(result: Result) -> str:
-    """How much better than these plans any other could be. Empty if nothing is known."""
+    """Say how much better than these plans any other could be, if that is known."""
     lowest = min(plan.objectives.priority_cost for plan in result.plans)
     bound = result.priority_cost_bound
     if bound <= 0:
@@ -88,10 +82,10 @@ def proof(result: Result) -> str:
 
 
 def today(backlog: Backlog) -> dict[str, Any]:
-    """Today's board. It gets figures only as a whole, sound plan: otherwise they would flatter."""
+    """Describe today's board. Unless it is a whole, sound plan, figures would flatter it."""
     assignment = current_assignment(backlog)
     if not violations(backlog, assignment):
-        measured = figures(backlog, assignment, objectives_of(backlog, assignment))
+        measured = figures(backlog, plan_of(backlog, assignment))
         return {"figures": measured, "changes": 0, "sentence": "The board as it stands."}
     if all(story.sprint is None for story in backlog.stories):
         return {"sentence": "No story is in a sprint yet."}

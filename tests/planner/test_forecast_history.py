@@ -7,6 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from planner import Backlog, BacklogError
+from planner.explaining.outlook import Outlook
 from planner.forecasting.backtest import backtest
 from planner.forecasting.forecast import Forecaster, forecast_entries
 from planner.model.fill import fill_in_backlog_order
@@ -75,8 +76,15 @@ def test_one_storys_own_date_does_not_grow():
 def test_without_history_the_forecast_says_what_it_leaves_out():
     backlog = board([], velocity=[8] * 6)
     assert entry(backlog).unwritten_days is None
-    assert "not written yet is left out" in Forecaster(backlog).left_out()
-    assert Forecaster(board(past(), due=4)).left_out() is None
+    assert "not written yet is left out" in entry(backlog).left_out
+    assert entry(board(past(), due=4)).left_out is None
+
+
+def test_a_forecast_saved_by_an_earlier_release_also_says_what_it_leaves_out():
+    backlog = board([], velocity=[8] * 6)
+    saved = [entry(backlog).but(left_out=None)]
+    outlook = Outlook(backlog, fill_in_backlog_order(backlog), saved)
+    assert "not written yet is left out" in outlook.whole.left_out
 
 
 def test_a_young_board_is_not_taken_to_finish_only_young_work():

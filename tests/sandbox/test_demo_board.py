@@ -5,8 +5,9 @@ import pytest
 from config.settings import Settings
 from connector.rules import build_backlog
 from planner import Backlog
-from planner.forecasting.forecast import Forecaster
+from planner.forecasting.forecast import forecast_entries
 from planner.grouping import grouped
+from planner.model.fill import fill_in_backlog_order
 from sprintwright.sandbox.demo_programme import demo_tables
 from tests.support.backlog_boards import board_from_backlog
 from tests.support.sandbox import connected, serving
@@ -58,7 +59,7 @@ def test_each_demo_has_a_past_to_learn_from(programme):
     with serving("azure-devops", demo_site() if programme else demo_board()) as sandbox:
         tables = demo_tables(sandbox) if programme else {"boards": {"bikes": sandbox.table()}}
         backlog = pulled_backlog(Settings(**tables), None, "bikes", RunOptions())
-    assert Forecaster(backlog).left_out() is None
+    assert forecast_entries(backlog, fill_in_backlog_order(backlog))[0].left_out is None
     assert all(work.created <= work.finished <= backlog.today for work in backlog.history)
     assert backlog.sprints[0].kept_free > 0
     epics = grouped((work.epic, work) for work in backlog.history if work.epic)

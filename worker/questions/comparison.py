@@ -156,7 +156,7 @@ def compare_runs(store: Store, then: Run, now: Run, outlook: Outlook | None = No
             f"Run {then.id} is of {then.name} and run {now.id} of {now.name}, which is other work."
             " Compare two runs of one board."
         )
-    snapshots = store.runs.snapshots(now.id).values() if store.runs.has_snapshots(now.id) else ()
+    snapshots = store.runs.snapshots(now.id).values()
     finished = {item.key for snapshot in snapshots for item in snapshot.history}
     whole, *items = compare(earlier, later, finished or None)
     names = (baseline.name for baseline in store.baselines.of(then) if baseline.run == then.id)
@@ -178,7 +178,7 @@ def _are_of_one_board(store: Store, then: Run, now: Run, earlier: Outlook, later
     if then.board or now.board:
         return then.board == now.board
     names = {earlier.backlog.name, later.backlog.name}
-    if len(names) > 1 and all(names) and not store.runs.has_snapshots(then.id):
+    if len(names) > 1 and all(names) and not store.runs.snapshots(then.id):
         return False
     shared = earlier.assignment.keys() & later.assignment.keys()
     return bool(shared) or then.name == now.name

@@ -90,7 +90,9 @@ class Runs:
     def __init__(self, database: Database, audit: Audit) -> None:
         self._database, self._audit = database, audit
 
-    def add(self, *, board: str | None, name: str, trigger: str, options: RunOptions) -> Run:
+    def add(
+        self, board: str | None, name: str, trigger: str, options: RunOptions, **columns: Any
+    ) -> Run:
         now = self._database.now()
         # A leading letter keeps spreadsheets and YAML from reading an id as a number.
         run_id = secrets.choice("abcdef") + secrets.token_hex(6)[1:]
@@ -101,14 +103,13 @@ class Runs:
             trigger=trigger,
             state="queued",
             options=options.stored(),
-            attempts=0,
             seed=options.seed,
             created_at=now,
             updated_at=now,
             created_by=current_actor().name,
         )
         with self._database.transaction() as connection:
-            connection.execute(row)
+            connection.execute(row.values(columns))
             act = "what-if" if options.is_what_if else "plan"
             self._audit.record(act, board=board, run=run_id, detail="" if board else name)
             return self.get(run_id)
@@ -219,7 +220,7 @@ class Runs:
         if result is not None:
             packed["result"] = pack_result(result)
         if decisions:
-            dumped = [it.model_dump(mode="json", exclude_defaults=True) for it in decisions]
+            dumped = [each.model_dump(mode="json", exclude_defaults=True) for each in decisions]
             packed["decisions"] = pack(dumped)
         rows = [{"run": run_id, "kind": kind, "content": data} for kind, data in packed.items()]
         with self._database.transaction() as connection:
@@ -232,14 +233,11 @@ class Runs:
         return Snapshot.model_validate(unpack(self._document(run_id, "snapshot")))
 
     def snapshots(self, run_id: str) -> dict[str, Snapshot]:
-        """Each team's board as the run read it. A board or sheet on its own has no team name."""
-        if not self.has(run_id, "members"):
-            return {"": self.snapshot(run_id)}
-        saved = unpack(self._document(run_id, "members"))
-        return {team: Snapshot.model_validate(snapshot) for team, snapshot in saved}
-
-    def has_snapshots(self, run_id: str) -> bool:
-        return self.has(run_id, "snapshot") or self.has(run_id, "members")
+        """Give each team's board, if the run read any. A board or sheet alone has no team name."""
+        if self.has(run_id, "members"):
+            saved = unpack(self._document(run_id, "members"))
+            return {team: Snapshot.model_validate(snapshot) for team, snapshot in saved}
+        return {"": self.snapshot(run_id)} if self.has(run_id, "snapshot") else {}
 
     def file(self, run_id: str) -> Backlog:
         """The file as the run read it, before any what-if."""
@@ -262,19 +260,22 @@ class Runs:
         return [Decision.model_validate(decision) for decision in saved]
 
     def _document(self, run_id: str, kind: str) -> bytes:
-        run = self.get(run_id)
-        query = sa.select(documents.c.content).filter_by(run=run.id, kind=kind)
+        query = sa.select(documents.c.content).filter_by(run=run_id, kind=kind)
         content: bytes | None = self._database.scalar(query)
-        if content is not None:
-            return content
-        if run.state == "failed":
-            raise RunStateError(f"Run {run.id} failed, so it has no {kind}. {run.error}")
-        if run.state in UNPLANNED:
-            raise RunStateError(f"Run {run.id} has no {kind} yet. Wait for it, or plan again.")
-        raise RunStateError(f"Run {run.id} has no {kind}: it was planned from {run.name}.")
+        if content is None:
+            raise missing_document(self.get(run_id), kind)
+        return content
 
     def _select(self, query: sa.Executable) -> list[Run]:
         return self._database.records(Run, query)
+
+
+def missing_document(run: Run, kind: str) -> RunStateError:
+    if run.state == "failed":
+        return RunStateError(f"Run {run.id} failed, so it has no {kind}. {run.error}")
+    if run.state in UNPLANNED:
+        return RunStateError(f"Run {run.id} has no {kind} yet. Wait for it, or plan again.")
+    return RunStateError(f"Run {run.id} has no {kind}: it was planned from {run.name}.")
 
 
 def unknown_run(given: str, names: Sequence[str] = ()) -> UnknownRunError:

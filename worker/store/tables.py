@@ -55,7 +55,7 @@ runs = sa.Table(
     sa.Column("trigger", sa.Text, nullable=False),
     sa.Column("state", sa.Text, nullable=False),
     sa.Column("options", sa.JSON, nullable=False),
-    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False, default=0),
     sa.Column("progress", sa.JSON),
     sa.Column("error", Prose),
     sa.Column("settings", sa.JSON),
@@ -80,7 +80,7 @@ runs = sa.Table(
 
 
 def _run_key() -> sa.Column[str]:
-    return sa.Column("run", sa.Text, sa.ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
+    return sa.Column("run", Prose, sa.ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
 
 
 # A run's snapshot, backlog and result. They are large, so they lie apart from the row that is

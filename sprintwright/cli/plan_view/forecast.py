@@ -8,7 +8,7 @@ from rich.text import Text
 
 from planner import Backlog
 from planner.explaining.outlook import Outlook, Prospect
-from planner.forecasting.forecast import Forecaster, why_no_forecast
+from planner.forecasting.forecast import why_no_forecast
 from planner.grouping import grouped
 from planner.model.backlog import valued_features
 from planner.model.calendars import in_words
@@ -62,7 +62,7 @@ def print_forecast(console: Console, outlook: Outlook, most: int | None) -> None
             add(feature.name + " (guess)" * bool(feature.caveats), feature)
     indented(console, rows)
     print_remainder(console, len(features), most)
-    if left_out := Forecaster(backlog).left_out():
+    if left_out := outlook.whole.left_out:
         indented(console, Text(safe(left_out), "dim"))
     if backlog.set_aside:
         indented(console, Text("Set-aside stories are not counted.", "dim"))
