@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from config.planning import PlanningSettings
-from connector.rules.decisions import FARTHEST_PROJECTION, Decision, evident_decisions
+from connector.rules.decisions import Decision, evident_decisions
 from connector.rules.draft import BoardRules, Draft
 from connector.rules.features import with_features
 from connector.rules.hierarchy import Epics, pooled, with_task_links
@@ -75,7 +75,7 @@ def coming_sprints(snapshot: Snapshot, settings: PlanningSettings) -> list[Sprin
     """Every sprint that a decision may name. Their capacities mean nothing."""
     settings = settings.model_copy(update={"capacity": 1})
     _, timeline = calendar_of(snapshot, settings, Notices())
-    return [timeline.sprint(j) for j in range(len(timeline.future_index) + FARTHEST_PROJECTION)]
+    return list(timeline.nameable())
 
 
 def _boards(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any, Literal
 
 from pydantic import AwareDatetime
@@ -12,11 +13,8 @@ from config.planning import PlanningSettings
 from connector.rules.labels import has_label
 from connector.rules.notices import Notices
 from connector.rules.timeline import Timeline
-from connector.snapshot import Item, Snapshot
-from planner.model.backlog import HeldBy, Record
-
-# How far beyond the board's own sprints a decision may name a projected one.
-FARTHEST_PROJECTION = 200
+from connector.snapshot import BoardSprint, Item, Snapshot
+from planner.model.backlog import HeldBy, Record, Sprint
 
 
 class Decision(Record):
@@ -64,6 +62,12 @@ class Decision(Record):
         return self.source in ("move", "decline")
 
 
+def in_sprint(sprint: Sprint | BoardSprint) -> dict[str, Any]:
+    """Give the fields by which a decision names a sprint."""
+    projected = isinstance(sprint, Sprint) and sprint.projected
+    return {"sprint": sprint.id, "sprint_name": sprint.name or sprint.id, "projected": projected}
+
+
 def evident_decisions(snapshot: Snapshot, settings: PlanningSettings) -> list[Decision]:
     """Those that a board or sheet shows by itself, with no memory: pin labels and started work."""
     sprints = {sprint.id: sprint for sprint in snapshot.sprints}
@@ -74,7 +78,7 @@ def evident_decisions(snapshot: Snapshot, settings: PlanningSettings) -> list[De
             continue
         # A pin ends when its sprint starts.
         if has_label(item.labels, settings.pin_label) and not (sprint and sprint.state == "closed"):
-            where = {"sprint": item.sprint, "sprint_name": sprint.name if sprint else ""}
+            where = in_sprint(sprint) if sprint else {"sprint": item.sprint}
             found.append(Decision(kind="stay", source="label", story=item.key, **where))
         if item.started and not item.flagged:
             found.append(Decision(kind="started", source="status", story=item.key))
@@ -98,7 +102,7 @@ class Holds:
     def __init__(
         self, decisions: Sequence[Decision], items: Sequence[Item], timeline: Timeline
     ) -> None:
-        self._timeline = timeline
+        self._timeline, self._index_of = timeline, cache(timeline.index_of)
         self._items = {item.key: item for item in items}
         self._all = [
             decision
@@ -117,14 +121,7 @@ class Holds:
         }
 
     def _index(self, decision: Decision) -> int:
-        """Of its sprint, or -1."""
-        timeline = self._timeline
-        if decision.sprint in timeline.future_index:
-            return timeline.future_index[decision.sprint]
-        reach = len(timeline.future_index) + FARTHEST_PROJECTION if decision.projected else 0
-        return next(
-            (j for j in range(reach) if timeline.sprint(j).label == decision.sprint_name), -1
-        )
+        return self._index_of(decision.sprint, decision.sprint_name, projected=decision.projected)
 
     @property
     def sprints_named(self) -> int:
@@ -184,12 +181,7 @@ class Holds:
             passed = tuple(priority) if first else self.ranked_above(item.key)
             levels = [item.priority, *(self._lent(item, key, priority.get(key)) for key in passed)]
             priority[item.key] = min((level for level in levels if level is not None), default=None)
-        return [
-            item
-            if item.priority == priority[item.key]
-            else item.model_copy(update={"priority": priority[item.key]})
-            for item in items
-        ]
+        return [item.but(priority=priority[item.key]) for item in items]
 
     def _lent(self, item: Item, passed: str, level: int | None) -> int | None:
         """To pass a card of one's own sprint is no claim on the place of any in an earlier one."""
@@ -204,25 +196,22 @@ class Holds:
         return max([level, *ahead])
 
     def report(self, notices: Notices, pin_label: str) -> None:
-        for key, message in self._remarks(pin_label):
-            notices.add(message, key)
-
-    def _remarks(self, pin_label: str) -> Iterator[tuple[str, str]]:
+        """Tell of the pins and pin labels that no longer hold."""
         for decision in self._all:
             if decision.source == "pin" and decision.story:
                 later = self._placing[decision.story]
                 if (later.kind, self._index(later)) != ("stay", self._index(decision)):
-                    yield decision.story, _PIN_CONTRADICTED.format(sprint=decision.sprint_name)
+                    notices.add(
+                        f"Pinned to {decision.sprint_name}, but someone has since put it elsewhere,"
+                        " and the later decision is followed. Pin it again, or release both with"
+                        " `sprintwright unpin`.",
+                        decision.story,
+                    )
         for key, item in self._items.items():
             if has_label(item.labels, pin_label) and not self.is_pinned(key):
-                yield key, _LABEL_SPENT.format(label=pin_label)
-
-
-_PIN_CONTRADICTED = (
-    "Pinned to {sprint}, but someone has since put it elsewhere, and the later decision is"
-    " followed. Pin it again, or release both with `sprintwright unpin`."
-)
-_LABEL_SPENT = (
-    "Labelled {label}, but that pin has ended: its sprint started, or it was released. It is"
-    " planned like any other story. Remove the label, or drag it into a sprint to pin it there."
-)
+                notices.add(
+                    f"Labelled {pin_label}, but that pin has ended: its sprint started, or it was"
+                    " released. It is planned like any other story. Remove the label, or drag it"
+                    " into a sprint to pin it there.",
+                    key,
+                )

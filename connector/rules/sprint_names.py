@@ -109,9 +109,19 @@ def _shortened(stem: str, room: int) -> str:
 
 
 def same_sprint(
-    sprints: Iterable[_Named], sprint_id: str | None, name: str, *, projected: bool
+    sprints: Sequence[_Named],
+    sprint_id: str | None,
+    name: str,
+    *,
+    projected: bool,
+    place: int | None = None,
 ) -> _Named | None:
-    """Find a sprint among today's. Once a projected one is created, it keeps only its name."""
-    if projected:
-        return next((sprint for sprint in sprints if (sprint.name or sprint.id) == name), None)
-    return next((sprint for sprint in sprints if sprint.id == sprint_id), None)
+    """Find a sprint among today's. A projected one loses its id when it is created.
+
+    It is then known by its name, or by its `place` from 0 if the calendar has kept its order.
+    """
+    if not projected:
+        return next((sprint for sprint in sprints if sprint.id == sprint_id), None)
+    if place is not None:
+        return sprints[place]
+    return next((sprint for sprint in sprints if (sprint.name or sprint.id) == name), None)

@@ -1,6 +1,6 @@
 """The sprints that can take work: the board's future ones, then as many projected as needed."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import accumulate, chain, count
 
@@ -8,12 +8,14 @@ from config.planning import PlanningSettings
 from connector.rules.capacity import Capacity
 from connector.rules.notices import Notices
 from connector.rules.sprint_dates import Span, cadence_days, coming_spans, span_of
-from connector.rules.sprint_names import projected_names
+from connector.rules.sprint_names import projected_names, same_sprint
 from connector.snapshot import BoardSprint, Item, OutsideBlocker, Snapshot
 from planner.model.backlog import Sprint
 
 # How far past the board's last sprint a story may wait for another board.
 _FARTHEST_WAIT = 52
+# How far beyond the board's own sprints a decision may name a projected one.
+_FARTHEST_PROJECTION = 200
 
 
 class Timeline:
@@ -72,6 +74,17 @@ class Timeline:
         name = self._names[index - len(self._future)]
         room = self._capacity.of_projected(name)._asdict()
         return Sprint(id=name, name=name, start=start, end=end, projected=True, **room)
+
+    def nameable(self) -> Iterator[Sprint]:
+        """Yield every sprint that a decision may name."""
+        return map(self.sprint, range(len(self._future) + _FARTHEST_PROJECTION))
+
+    def index_of(self, sprint_id: str | None, name: str, *, projected: bool) -> int:
+        """Find a sprint that a decision names. The index is -1 if it is not among those to come."""
+        for index, sprint in enumerate(self.nameable() if projected else self._future):
+            if same_sprint([sprint], sprint_id, name, projected=projected):
+                return index
+        return -1
 
     def parked(self, items: Iterable[Item]) -> dict[str, str]:
         """The reason to set aside each story that is in a sprint which is left alone."""

@@ -1,9 +1,8 @@
 """A memory follows its stories and sprints when the tracker renames or deletes them."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from connector.rules.decisions import Decision
+from connector.rules.decisions import Decision, in_sprint
 from connector.rules.sprint_names import same_sprint
 from connector.snapshot import BoardSprint, Item
 from worker.store.memory import Memory
@@ -49,7 +48,7 @@ def with_sprints(memory: Memory, sprints: Sequence[BoardSprint]) -> Memory:
         known, name = renamed.get(decision.sprint, decision.sprint), decision.sprint_name
         # Of two namesakes, the later is the one that was created.
         sprint = same_sprint(sprints[::-1], known, name, projected=decision.projected)
-        return decision.model_copy(update=in_sprint(sprint)) if sprint else decision
+        return decision.but(**in_sprint(sprint)) if sprint else decision
 
     closed = {sprint.id for sprint in sprints if sprint.state == "closed"}
     vanished = {old: heir for old, heir in memory.vanished.items() if old not in closed}
@@ -74,8 +73,3 @@ def with_sprints(memory: Memory, sprints: Sequence[BoardSprint]) -> Memory:
             for key, sending in memory.sending.items()
         },
     )
-
-
-def in_sprint(sprint: BoardSprint) -> dict[str, Any]:
-    """The fields by which a decision names a sprint of the board."""
-    return {"sprint": sprint.id, "sprint_name": sprint.name, "projected": False}

@@ -6,7 +6,7 @@ from typing import Any
 
 from config.automation import AutomationSettings
 from config.planning import PlanningSettings
-from connector.rules.decisions import Decision
+from connector.rules.decisions import Decision, in_sprint
 from connector.rules.joining import own_sprint
 from connector.snapshot import BoardSprint, Snapshot
 from connector.writer import Move
@@ -39,23 +39,19 @@ def with_what_ifs(
         elif isinstance(edit, Pin) and edit.sprint in own:
             memory = memory.deciding([pin_to(edit.story, own[edit.sprint], now)])
         elif isinstance(edit, SprintCapacity) and edit.sprint in own:
-            size = {"points": edit.points, **_made_by_actor(now), **_in_sprint(own[edit.sprint])}
+            size = {"points": edit.points, **_made_by_actor(now), **in_sprint(own[edit.sprint])}
             memory = memory.deciding([Decision(kind="capacity", source="page", **size)])
     return memory
 
 
 def pin_to(key: str, sprint: Sprint, now: datetime | None) -> Decision:
     return Decision(
-        kind="stay", source="pin", story=key, **_made_by_actor(now), **_in_sprint(sprint)
+        kind="stay", source="pin", story=key, **_made_by_actor(now), **in_sprint(sprint)
     )
 
 
 def _made_by_actor(now: datetime | None) -> dict[str, Any]:
     return {"since": now, "by": current_actor().name}
-
-
-def _in_sprint(sprint: Sprint) -> dict[str, Any]:
-    return {"sprint": sprint.id, "sprint_name": sprint.label, "projected": sprint.projected}
 
 
 def declines(moves: Iterable[Move], sprints: Sequence[Sprint], now: datetime) -> Iterator[Decision]:
@@ -64,19 +60,20 @@ def declines(moves: Iterable[Move], sprints: Sequence[Sprint], now: datetime) ->
     for move in moves:
         declined: dict[str, Any] = {"source": "decline", "story": move.key, **_made_by_actor(now)}
         if move.source in by_id:
-            yield Decision(kind="stay", **declined, **_in_sprint(by_id[move.source]))
+            yield Decision(kind="stay", **declined, **in_sprint(by_id[move.source]))
         elif move.target in by_id:
-            yield Decision(kind="kept_out", **declined, **_in_sprint(by_id[move.target]))
+            yield Decision(kind="kept_out", **declined, **in_sprint(by_id[move.target]))
 
 
 def kept_in_place(snapshot: Snapshot, decisions: Iterable[Decision]) -> Iterator[Decision]:
     """Hold each story of a future sprint that no person has placed already, for `--keep`."""
-    future = {sprint.id: sprint.name for sprint in snapshot.sprints if sprint.state == "future"}
+    future = {sprint.id: sprint for sprint in snapshot.sprints if sprint.state == "future"}
     decided = {decision.story for decision in decisions if decision.is_placement}
     for item in snapshot.items:
         if item.sprint in future and item.key not in decided:
-            where = {"sprint": item.sprint, "sprint_name": future[item.sprint]}
-            yield Decision(kind="stay", source="keep", story=item.key, **where)
+            yield Decision(
+                kind="stay", source="keep", story=item.key, **in_sprint(future[item.sprint])
+            )
 
 
 def frozen(
@@ -88,7 +85,6 @@ def frozen(
     for sprint in (sprint for sprint in sprints if not sprint.left_alone):
         start = sprint.start or ended
         if hours and sprint.state == "future" and start and start <= now + timedelta(hours=hours):
-            where = {"sprint": sprint.id, "sprint_name": sprint.name}
-            found.append(Decision(kind="frozen", source="freeze", **where))
+            found.append(Decision(kind="frozen", source="freeze", **in_sprint(sprint)))
         ended = sprint.end
     return found

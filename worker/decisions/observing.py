@@ -5,13 +5,13 @@ from datetime import datetime
 from typing import Any
 
 from config.planning import PlanningSettings
-from connector.rules.decisions import Decision, evident_decisions
+from connector.rules.decisions import Decision, evident_decisions, in_sprint
 from connector.rules.labels import has_label
 from connector.snapshot import Item, Snapshot
 from worker.decisions import alerts
 from worker.decisions.attribution import Attribution
 from worker.decisions.history import History
-from worker.decisions.identities import in_sprint, with_keys, with_sprints
+from worker.decisions.identities import with_keys, with_sprints
 from worker.store.memory import Memory, PinLabel, Seen
 
 

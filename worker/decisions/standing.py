@@ -7,6 +7,7 @@ projected sprint a story in the backlog was meant for.
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+from connector.rules.sprint_names import same_sprint
 from connector.snapshot import Item, Snapshot
 from connector.writer import Move
 from connector.writer.order import queue_after
@@ -40,7 +41,8 @@ def standing_plan(
     # How many sprints are projected depends on where the stories are, so it may have shrunk.
     then, calendars = Calendars(applied.backlog), Calendars(now)
     used = set(applied.assignment.values())
-    lacking = [it for t in then.teams for it in then.up_to_last(t, used)[len(calendars.teams[t]) :]]
+    beyond = (then.up_to_last(team, used)[len(calendars.teams[team]) :] for team in then.teams)
+    lacking = [sprint for own in beyond for sprint in own]
     if any(not sprint.projected for sprint in lacking):
         return None
     now = now.but(sprints=(*now.sprints, *lacking))
@@ -65,13 +67,13 @@ def _same_sprints(then: Calendars, now: Backlog) -> dict[str | None, str] | None
     loads, teams = sprint_loads(now, current_assignment(now)), Calendars(now).teams
     same: dict[str | None, str] = {}
     for team, sprints in then.teams.items():
-        for old, new in zip(sprints, teams[team], strict=False):
-            # A projected sprint that has been created has the tracker's id, and its old place.
-            # A week later, every date is a week nearer.
-            is_same = old.id == new.id or (old.projected and not (old.kanban and now.milestones))
+        for place, (old, new) in enumerate(zip(sprints, teams[team], strict=False)):
+            # Any week is as good as the one that had its place, unless a date has come nearer.
+            kept = None if old.kanban and now.milestones else place
+            found = same_sprint(teams[team], old.id, old.label, projected=old.projected, place=kept)
             # Capacity that has only stretched to what a sprint holds is no new room.
             has_room = new.capacity > max(old.capacity, loads[new.id]) + TOLERANCE
-            if not is_same or has_room or old.limits != new.limits:
+            if found is not new or has_room or old.limits != new.limits:
                 return None
             same[old.id] = new.id
     return same

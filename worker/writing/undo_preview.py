@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing
-from typing import NamedTuple
 
 from connector.rules.joining import joint_id
+from connector.rules.sprint_names import same_sprint
 from connector.trackers.protocol import open_tracker
-from connector.writer import Changes, Move, NewSprint
+from connector.writer import Changes, Move
 from connector.writer.judge import Judge
 from planner import Backlog
+from planner.grouping import grouped
 from worker.boards import Teams, side_by_side
 from worker.changes.change_list import unmet_links
 from worker.store import Store
@@ -18,50 +19,43 @@ from worker.store.journal import read_new_sprints
 _Places = dict[str, str | None]
 
 
-class _Look(NamedTuple):
-    judged: list[Move]
-    places: _Places
-    before: _Places
-    """Where those stories were before the run."""
-
-
 def previewed(store: Store, run_id: str, teams: Teams, listed: Changes) -> Changes:
-    """`listed` has the journal's moves back. The writer judges each again just before it."""
+    """Judge the moves back that are `listed`. The writer judges each again just before it."""
     backlog, snapshots = store.runs.backlog(run_id), store.runs.snapshots(run_id)
-    created = [sprint for sprint in read_new_sprints(store, run_id) if sprint.tracker_id]
-    moves = [move for move in listed.stories if not move.is_rank]
-    linked = set(_linked_to(backlog, {move.key for move in moves}))
+    created = (sprint for sprint in read_new_sprints(store, run_id) if sprint.tracker_id)
+    made = grouped((sprint.team, sprint.as_created()) for sprint in created)
+    moves = grouped((move.team, move) for move in listed.stories if not move.is_rank)
+    linked = set(_linked_to(backlog, {move.key for own in moves.values() for move in own}))
+    first: _Places = {}
+    now: _Places = {}
 
-    def look(team: str) -> _Look:
-        own, then = [move for move in moves if move.team == team], snapshots[team]
-        made = [sprint.as_created() for sprint in created if sprint.team == team]
-        keys = {move.key for move in own}
+    def in_plan(team: str, sprint: str | None) -> str | None:
+        projected = [own for own in backlog.sprints if own.team == team and own.projected]
+        names = (own.name for own in made[team] if own.id == sprint)
+        found = same_sprint(projected, None, next(names, ""), projected=True)
+        return found.id if found else joint_id(team, sprint)
+
+    def judge_moves(team: str) -> list[Move]:
+        then, keys = snapshots[team], {move.key for move in moves[team]}
         keys |= {story.id for story in backlog.stories if story.team == team and story.id in linked}
         if not keys or then.is_kanban:
-            return _Look([], {}, {})
+            return []
         with closing(open_tracker(teams[team])) as tracker:
-            tracker.recall(then, made)
-            judge = Judge((*then.sprints, *made), {}, undoing=True)
+            tracker.recall(then, made[team])
+            judge = Judge((*then.sprints, *made[team]), {}, undoing=True)
             judge.observe(tracker.sprints())
             found = tracker.locate(sorted(keys))
-        places = {
-            key: _in_plan(team, it.sprint, created) for key, it in found.items() if not it.done
-        }
-        before = {item.key: joint_id(team, item.sprint) for item in then.items if item.key in keys}
-        return _Look([judge.verdict(move, found.get(move.key)) for move in own], places, before)
+        first.update({i.key: joint_id(team, i.sprint) for i in then.items if i.key in keys})
+        now.update({key: in_plan(team, at.sprint) for key, at in found.items() if not at.done})
+        return [judge.verdict(move, found.get(move.key)) for move in moves[team]]
 
-    looks = side_by_side(look, teams).values()
-    judged = {move.key: move for seen in looks for move in seen.judged}
-    staying = {key: move for key, move in judged.items() if move.state == "skipped"}
-    going = [move for move in judged.values() if move.state == "sent"]
-    now = {key: place for seen in looks for key, place in seen.places.items()}
-    back = {move.key: _in_plan(move.team, move.target, created) for move in going}
-    first = {key: place for seen in looks for key, place in seen.before.items()}
+    judged = {move.key: move for own in side_by_side(judge_moves, teams).values() for move in own}
+    staying = {key: move.reason for key, move in judged.items() if move.state == "skipped"}
+    back = {key: in_plan(m.team, m.target) for key, m in judged.items() if m.state == "sent"}
+    going = (move for move in listed.moves if (move.parent or move.key) not in staying)
     return listed.but(
-        moves=tuple(
-            judged.get(it.key, it) for it in listed.moves if (it.parent or it.key) not in staying
-        ),
-        staying={key: move.reason for key, move in staying.items()},
+        moves=tuple(judged.get(move.key, move) for move in going),
+        staying=staying,
         warnings=_newly_broken(backlog, now | back, (now, first)),
     )
 
@@ -72,13 +66,8 @@ def _linked_to(backlog: Backlog, keys: Collection[str]) -> Iterator[str]:
     return (key for tie in ties if any(key in keys for key in tie) for key in tie)
 
 
-def _in_plan(team: str, sprint: str | None, created: Sequence[NewSprint]) -> str | None:
-    made = (it.projected_id for it in created if (it.team, it.tracker_id) == (team, sprint))
-    return joint_id(team, next(made, sprint))
-
-
 def _newly_broken(backlog: Backlog, after: _Places, others: Sequence[_Places]) -> tuple[str, ...]:
-    """Links that are unmet afterwards, but in none of the `others`."""
+    """Word the links that are unmet afterwards, but in none of the `others`."""
     known = {None, *(sprint.id for sprint in backlog.sprints)}
 
     def unmet(places: _Places) -> dict[tuple[str, tuple[str, ...]], str]:
