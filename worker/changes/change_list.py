@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from typing import TypeVar
 
@@ -83,14 +83,15 @@ def planned_changes(
 
 
 def with_causes(changes: _Changes, problem: Problem, assignment: Assignment) -> _Changes:
-    moves, calendars = Moves(LivePlan(problem, assignment)), problem.calendars
+    """Add why each story moves, and which ones leave the next sprint."""
+    plan = LivePlan(problem, assignment)
+    moves, position = Moves(plan), problem.calendars.position
     stories = [move for move in changes.stories if move.key in problem.stories]
     sources = {move.key: joint_id(move.team, move.source) for move in stories if not move.is_rank}
-    leaving = {key: None for key, source in sources.items() if calendars.position.get(source) == 1}
-    causes = {key: moves.cause(problem.stories[key], it).text for key, it in sources.items()}
-    causes |= rank_causes([move for move in stories if move.is_rank], problem, assignment)
+    causes = {key: moves.cause(problem.stories[key], at).text for key, at in sources.items()}
+    causes |= {move.key: _rank_cause(move, plan, moves) for move in stories if move.is_rank}
     return changes.but(
-        leaving_next=tuple(leaving),
+        leaving_next=tuple(key for key, source in sources.items() if position.get(source) == 1),
         causes=causes,
         planned_for=planned_for(changes.moves, problem.backlog, assignment),
     )
@@ -195,24 +196,16 @@ def _named(sprint: Sprint) -> str:
     return f"{sprint.label} of {sprint.team}" if sprint.team else sprint.label
 
 
-def rank_causes(moves: Sequence[Move], problem: Problem, assignment: Assignment) -> dict[str, str]:
-    if not moves:
-        return {}
-    causes = Moves(LivePlan(problem, assignment))
-
-    def cause(move: Move) -> str:
-        story, week = problem.stories[move.key], problem.calendars.sprint[assignment[move.key]]
-        if story.pinned or place_of(move.target) < place_of(move.source):
-            reason = causes.cause(story, None)
-            level = f"With priority {story.priority}, it" if story.priority else "It"
-            its_turn = f"{level} is planned for {week.label}, ahead of those that it passes."
-            return its_turn if reason.kind == "its_turn" else reason.text
-        if story.not_before == week.id:
-            return why_not_before(story, problem.calendars).text
-        if story.after_all:
-            return (
-                f"It is planned for {week.label}, after {names(story.after_all)}, which it needs."
-            )
-        return f"It is planned for {week.label}, and makes way for what comes before it."
-
-    return {move.key: cause(move) for move in moves}
+def _rank_cause(move: Move, plan: LivePlan, moves: Moves) -> str:
+    story = plan.problem.stories[move.key]
+    week = plan.sprint(story)
+    if story.pinned or place_of(move.target) < place_of(move.source):
+        reason = moves.cause(story, None)
+        level = f"With priority {story.priority}, it" if story.priority else "It"
+        its_turn = f"{level} is planned for {week.label}, ahead of those that it passes."
+        return its_turn if reason.kind == "its_turn" else reason.text
+    if story.not_before == week.id:
+        return why_not_before(story, plan.calendars).text
+    if story.after_all:
+        return f"It is planned for {week.label}, after {names(story.after_all)}, which it needs."
+    return f"It is planned for {week.label}, and makes way for what comes before it."

@@ -1,6 +1,6 @@
 """What a team is told when a board's changes are not all their own, or cannot be traced."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 
 from connector.snapshot import Caution
@@ -18,7 +18,7 @@ CHECKS = (_OTHER_WRITER, "burst", "unread history", "released", "inherited")
 _ROUNDS_OF_A_FIGHT, _FIGHT_WITHIN = 3, timedelta(hours=1)
 
 
-def with_alerts(memory: Memory, cautions: Sequence[Caution], now: datetime) -> Memory:
+def with_alerts(memory: Memory, cautions: Iterable[Caution], now: datetime) -> Memory:
     alerts = (*memory.alerts, *(Alert(at=now, caution=caution) for caution in cautions))
     recent = [alert for alert in alerts if now - alert.at < _SHOWN_FOR]
     return memory.but(alerts=tuple(recent[-_MOST_KEPT:]))

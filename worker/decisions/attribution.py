@@ -3,7 +3,7 @@
 Where the tracker's history is silent or cannot be read, a difference is taken for a person's.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -89,13 +89,13 @@ class Attribution:
                 return None  # It has only come into view, as when the board's filter is widened.
         if not log.moves or log.moves[-1].target != item.sprint:
             return HandMove(was_in, item.sprint)
-        edit: Edit | None = log.moves[-1]
-        if self._history.is_by_bot(log.moves[-1]):
+        edit = log.moves[-1]
+        if self._history.is_by_bot(edit):
             if was_in not in self._memory.vanished:
-                self.bot_edits[item.key] = log.moves[-1]
-            edit = next(self._unseen_by_others(log.moves[::-1]), None)
-        if edit is None:
-            return None
+                self.bot_edits[item.key] = edit
+            if not (by_others := list(filter(self._is_unseen_by_person, log.moves))):
+                return None
+            edit = by_others[-1]
         is_known = edit.source in self._future or edit.source in self._memory.vanished
         return HandMove(edit.source if is_known else was_in, edit.target, edit)
 
@@ -126,19 +126,13 @@ class Attribution:
     def _ranked_by_bots(self, ranks: Reranking) -> dict[str, Edit]:
         """Of two stories that have changed places, either may be the one that was ranked."""
         self._history.read((*ranks.above, *ranks.down))
-        suspects = [
-            suspect
-            for key in (*ranks.above, *ranks.down)
-            if not self._is_ranked_by_hand(key)
-            for suspect in (key, *ranks.above.get(key, ()))
-        ]
+        suspects = []
+        for key in (*ranks.above, *ranks.down):
+            if not (own := self._unseen_ranking(key)) or self._history.is_by_bot(own):
+                suspects += [key, *ranks.above.get(key, ())]
         self._history.read(suspects)
         latest = {key: edit for key in suspects if (edit := self._unseen_ranking(key))}
         return {key: edit for key, edit in latest.items() if self._history.is_by_bot(edit)}
-
-    def _is_ranked_by_hand(self, key: str) -> bool:
-        edit = self._unseen_ranking(key)
-        return edit is not None and not self._history.is_by_bot(edit)
 
     def _unseen_ranking(self, key: str) -> Edit | None:
         latest = self._history.of(key).rankings[-1:]
@@ -164,12 +158,10 @@ class Attribution:
                 if snapshot.taken_at - edit.at < _LATELY and self._history.is_by_bot(edit):
                     self.bot_edits[key] = edit
 
-    def _unseen_by_others(self, edits: Collection[Edit]) -> Iterator[Edit]:
-        """Those since the last reading that are by a person, and surely not by us."""
-        for edit in edits:
-            is_others = not (edit.author.is_ours or self._history.is_by_bot(edit))
-            if is_others and self._memory.read_at and self._is_unseen(edit.at):
-                yield edit
+    def _is_unseen_by_person(self, edit: Edit) -> bool:
+        """Say whether it was made since the last reading by a person, and surely not by us."""
+        is_others = not (edit.author.is_ours or self._history.is_by_bot(edit))
+        return is_others and bool(self._memory.read_at) and self._is_unseen(edit.at)
 
     def _is_unseen(self, moment: datetime) -> bool:
         return self._memory.read_at is None or moment > self._memory.read_at

@@ -101,7 +101,7 @@ class _Observation:
             [str(decision.story) for decision in forged],
             [str(decision.story) for decision in doubted if is_upgrade and decision not in forged],
         )
-        return alerts.with_alerts(memory.but(decisions=tuple(kept)), list(cautions), self._now)
+        return alerts.with_alerts(memory.but(decisions=tuple(kept)), cautions, self._now)
 
     def _seen(self, item: Item) -> Seen:
         old = self._before.stories.get(item.key, Seen())

@@ -37,13 +37,13 @@ class BoardWork:
         self._remembered = Memory()
 
     def read(self) -> Snapshot:
-        """Before an apply."""
+        """Read the board before an apply."""
         self._recall()
         now, self._remembered = self._memory.read(self._tracker)
         return now
 
     def read_sprints(self) -> None:
-        """Before an undo. Only a whole reading shows what people have ranked since."""
+        """Read what an undo needs. Only a whole reading shows what people have ranked since."""
         if any(move.is_rank for move in self.journal.moves()):
             self.read()
         else:
@@ -99,29 +99,24 @@ class BoardWork:
         sprints = self._tracker.sprints()
         self._remembered = self._memory.change(partial(with_sprints, sprints=sprints))
 
-    def _remember_order(self, keys: Sequence[str]) -> None:
-        self._memory.change(partial(Memory.with_order, read_back=keys, now=self._store.now()))
-
     def _writer(self, on_progress: OnFraction, objections: dict[str, str]) -> Writer | RankWriter:
-        then = self._then
+        then, moves = self._then, self.journal.moves()
         on_progress(0)
-        if any(move.is_rank for move in self.journal.moves()):
-            return self._rank_writer(on_progress, objections)
-        return Writer(
-            self._tracker, self.journal, then.sprints, on_progress, then.timezone, objections
-        )
-
-    def _rank_writer(self, on_progress: OnFraction, objections: dict[str, str]) -> RankWriter:
-        team, runs = self.journal.moves()[0].team, self._store.runs
-        planned = [move for move in read_moves(self._store, self._run.id, "apply") if move.is_rank]
-        theirs = {story.id for story in runs.backlog(self._run.id).stories if story.team != team}
+        if not any(move.is_rank for move in moves):
+            return Writer(
+                self._tracker, self.journal, then.sprints, on_progress, then.timezone, objections
+            )
+        team, backlog = moves[0].team, self._store.runs.backlog(self._run.id)
+        planned = read_moves(self._store, self._run.id, "apply")
         return RankWriter(
             self._tracker,
             self.journal,
-            self._then,
-            [move for move in planned if move.team == team],
-            theirs=theirs,
+            then,
+            [move for move in planned if move.is_rank and move.team == team],
+            theirs={story.id for story in backlog.stories if story.team != team},
             objections=objections,
-            on_order=self._remember_order,
+            on_order=lambda keys: self._memory.change(
+                partial(Memory.with_order, read_back=keys, now=self._store.now())
+            ),
             on_progress=on_progress,
         )

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 
 from config.settings import Settings
 from connector.rules.joining import own_sprint
 from connector.snapshot import Snapshot
 from connector.trackers.protocol import open_tracker
 from connector.writer import Changes, Move, StalePlanError, programme_differences
-from planner import Plan, Progress, Result
+from planner import Backlog, Progress, Result
 from planner.solving.stopping import OnProgress
-from planner.switches import Preference
 from worker.boards import address_of, addresses_of, naming, side_by_side, teams_of, unfinished_runs
 from worker.changes.change_list import planned_changes
 from worker.decisions.board_memory import BoardMemory, MemoriesToUpdate
@@ -89,23 +88,26 @@ class RunWork:
         check_applicable(self._run, plan)
         then, journal = self._store.runs.snapshots(self._run.id), self._journal("apply")
         if is_new := self._run.state == "planned":
-            result = self._store.runs.result(self._run.id)
-            chosen = plan_at(result, plan)
-            changes, _ = self._changes(then, chosen, terms)
+            index = self._result.selected if plan is None else plan
+            chosen = plan_at(self._result, plan)
+            changes_on = partial(planned_changes, self._run, self._teams)
+            changes, _ = changes_on(then, self._backlog, chosen, terms)
             if unattended:
                 check_unattended(self._store, self._settings, self._run, changes)
         with self._opened(then, journal) as boards:
             self._progress(Progress(phase="checking"))
             now = side_by_side(lambda team: boards[team].read(), boards)
-            stale = self._differences(then, now, journal)
+            owners = {story.id: story.team for story in self._backlog.all_stories()}
+            written = journal.moves(), journal.new_sprints()
+            stale = programme_differences(then, now, self._teams, owners, *written)
             if is_new:
                 if stale := stale or list(_newer_decisions(boards, changes)):
                     raise StalePlanError(stale)
                 # From the new reading, so that a task added since follows its story too.
                 # Places in a queue, though, are those of the reading that the run keeps.
                 now |= {team: snapshot for team, snapshot in then.items() if snapshot.is_kanban}
-                self._begin(journal, result, plan, *self._changes(now, chosen, terms))
-            give_up = bool(stale) and any(it.is_open and not it.parent for it in journal.moves())
+                self._begin(journal, index, *changes_on(now, self._backlog, chosen, terms))
+            give_up = bool(stale) and any(m.is_open and not m.parent for m in journal.moves())
             self._in_turn(boards, partial(BoardWork.apply, give_up=give_up))
         is_whole = all(move.has_arrived for move in journal.moves())
         self._end("applied" if is_whole else "partial", journal)
@@ -144,43 +146,30 @@ class RunWork:
             yield {team: naming(team, opened) for team in self._teams}
 
     def _in_turn(self, boards: Boards, write: Callable[[BoardWork, OnFraction], None]) -> None:
-        """One after another, so that a board which refuses stops the writing of the rest."""
-        counts = [len(board.journal.moves()) for board in boards.values()]
+        """Write one board after another, so that one which refuses stops the rest."""
+        counts, done = {team: len(board.journal.moves()) for team, board in boards.items()}, 0
+        total = sum(counts.values()) or 1
 
-        def turn(team: str) -> None:
-            index = list(boards).index(team)
-
-            def report(fraction: float) -> None:
-                done = sum(counts[:index]) + fraction * counts[index]
-                self._progress(Progress(phase="writing", fraction=done / (sum(counts) or 1)))
-
-            write(boards[team], report)
+        def report(team: str, fraction: float) -> None:
+            share = (done + fraction * counts[team]) / total
+            self._progress(Progress(phase="writing", fraction=share))
 
         for team in boards:
-            naming(team, turn)
+            naming(team, lambda team: write(boards[team], partial(report, team)))
+            done += counts[team]
 
-    def _differences(
-        self, then: Mapping[str, Snapshot], now: Mapping[str, Snapshot], journal: StoredJournal
-    ) -> list[str]:
-        owners = {it.id: it.team for it in self._store.runs.backlog(self._run.id).all_stories()}
-        written = journal.moves(), journal.new_sprints()
-        return programme_differences(then, now, self._teams, owners, *written)
+    @cached_property
+    def _backlog(self) -> Backlog:
+        return self._store.runs.backlog(self._run.id)
 
-    def _changes(
-        self, snapshots: Mapping[str, Snapshot], plan: Plan, terms: ApplyTerms
-    ) -> tuple[Changes, tuple[Move, ...]]:
-        backlog = self._store.runs.backlog(self._run.id)
-        return planned_changes(self._run, self._teams, snapshots, backlog, plan, terms)
+    @cached_property
+    def _result(self) -> Result:
+        return self._store.runs.result(self._run.id)
 
     def _begin(
-        self,
-        journal: StoredJournal,
-        result: Result,
-        plan: int | None,
-        changes: Changes,
-        declined: Sequence[Move],
+        self, journal: StoredJournal, index: int, changes: Changes, declined: Sequence[Move]
     ) -> None:
-        index = result.selected if plan is None else plan
+        named = [name for name, chosen in self._result.choices.items() if chosen == index]
         with self._store.transaction():
             self._keep_decisions(declined)
             journal.begin(changes.moves, changes.new_sprints)
@@ -189,7 +178,7 @@ class RunWork:
                 state="applying",
                 error=None,
                 chosen_plan=index,
-                prefer=self._preference_behind(result, index),
+                prefer=named[0] if named and index != self._result.selected else self._run.prefer,
                 change_count=len(changes.stories),
                 applied_at=self._store.now(),
                 applied_by=current_actor().name,
@@ -199,7 +188,7 @@ class RunWork:
 
     def _keep_decisions(self, declined: Sequence[Move]) -> None:
         """The run's what-ifs and declined moves, each in the memory of its own board."""
-        every, now = self._store.runs.backlog(self._run.id).sprints, self._store.now()
+        every, now = self._backlog.sprints, self._store.now()
 
         def decided(team: str, memory: Memory) -> Memory:
             sprints = [sprint for sprint in every if sprint.team == team]
@@ -209,10 +198,6 @@ class RunWork:
 
         for team, board in sorted(self._teams.items(), key=lambda pair: address_of(pair[1])):
             BoardMemory(self._store, board).change(partial(decided, team))
-
-    def _preference_behind(self, result: Result, index: int) -> Preference | None:
-        named = [preference for preference, chosen in result.choices.items() if chosen == index]
-        return named[0] if named and index != result.selected else self._run.prefer
 
     def _report_giving_up(self, journal: StoredJournal, stale: list[str]) -> None:
         """The run has been closed, so that its boards can be planned again or put back."""
