@@ -78,9 +78,7 @@ def _waiving_if_needed(backlog: Backlog) -> Backlog:
         message="Stories need alternatives that exclude each other, so a prerequisite that is"
         " not chosen counts as met, as in the authors' code."
     )
-    return backlog.model_copy(
-        update={"rules": Rules(unchosen_prerequisites="waived"), "notices": (notice,)}
-    )
+    return backlog.but(rules=Rules(unchosen_prerequisites="waived"), notices=(notice,))
 
 
 def _links(all_of: _Row, any_of: _Row, affine: _Row, never: set[int]) -> dict[str, Any]:

@@ -56,16 +56,14 @@ def split_by_team(
     placed = grouped((_folded(placing[0]), placing) for placing in placings)
     finished = grouped((_folded(teams[work.key]), work) for work in whole.history)
     parts = {
-        team: whole.model_copy(
-            update={
-                "name": team,
-                "items": tuple(own),
-                "sprints": _sprints_of(placed[_folded(team)], whole.sprints, series),
-                "relatives": _epics_of(team, whole.relatives, teams),
-                "history": tuple(finished[_folded(team)]),
-                "capacity": given.get(_folded(team)),
-                "notices": () if place else whole.notices,
-            }
+        team: whole.but(
+            name=team,
+            items=tuple(own),
+            sprints=_sprints_of(placed[_folded(team)], whole.sprints, series),
+            relatives=_epics_of(team, whole.relatives, teams),
+            history=tuple(finished[_folded(team)]),
+            capacity=given.get(_folded(team)),
+            notices=() if place else whole.notices,
         )
         for place, (team, own) in enumerate(items.items())
     }
@@ -77,8 +75,7 @@ def _epics_of(
 ) -> tuple[Relative, ...]:
     """Every team sees every epic, but one that names a team is on that team's board alone."""
     return tuple(
-        epic.model_copy(update={"on_board": _folded(teams[epic.key]) in ("", _folded(team))})
-        for epic in epics
+        epic.but(on_board=_folded(teams[epic.key]) in ("", _folded(team))) for epic in epics
     )
 
 
@@ -93,9 +90,7 @@ def _sprints_of(
         if points is not None:
             finished[sprint] += points
     return tuple(
-        it.model_copy(update={"completed_points": finished.get(it.id)})
-        if it.state == "closed"
-        else it
+        it.but(completed_points=finished.get(it.id)) if it.state == "closed" else it
         for it in sprints
         if series(it.id) in own
     )

@@ -147,5 +147,5 @@ def _table(content: Text | bytes, options: SheetOptions) -> Table:
 def _resized(backlog: Backlog, capacity: float | None) -> Backlog:
     if capacity is None:
         return backlog
-    sprints = tuple(sprint.model_copy(update={"capacity": capacity}) for sprint in backlog.sprints)
-    return backlog.model_copy(update={"sprints": sprints})
+    sprints = tuple(sprint.but(capacity=capacity) for sprint in backlog.sprints)
+    return backlog.but(sprints=sprints)

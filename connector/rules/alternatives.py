@@ -1,6 +1,6 @@
 """Groups of alternatives, from labels and from links."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from connector.rules.labels import alternative_labels
@@ -39,7 +39,14 @@ def find_alternatives(
     snapshot: Snapshot, active: Collection[str], prefix: str, notices: Notices
 ) -> Alternatives:
     """`active` holds the keys of the stories in an active sprint."""
-    labelled = dict(_labels(snapshot.items, prefix, notices))
+    named = {item.key: alternative_labels(item.labels, prefix) for item in snapshot.items}
+    labelled = {key: names[0] for key, names in named.items() if names}
+    if several := [key for key, names in named.items() if len(names) > 1]:
+        notices.add(
+            "In more than one group or option of alternatives, so the first by name is used."
+            " Keep one.",
+            *several,
+        )
     finished = grouped(alternative_labels(snapshot.chosen_labels, prefix))
     found = Alternatives()
     for members in _components(snapshot.items, labelled):
@@ -63,34 +70,14 @@ def find_alternatives(
     return found
 
 
-def _labels(items: Sequence[Item], prefix: str, notices: Notices) -> Iterator[tuple[str, _Name]]:
-    for item in items:
-        names = alternative_labels(item.labels, prefix)
-        if len(names) > 1:
-            notices.add(
-                "In more than one group or option of alternatives, so the first by name is used."
-                " Keep one.",
-                item.key,
-            )
-        if names:
-            yield item.key, names[0]
-
-
 def _components(items: Sequence[Item], labelled: dict[str, _Name]) -> list[list[str]]:
     """Stories joined by a group's label or by links, everything in backlog order."""
     import networkx as nx
 
     rank = {item.key: index for index, item in enumerate(items)}
-    graph: nx.Graph[_Name] = nx.Graph()
-    graph.add_edges_from((("", key), (group, "")) for key, (group, _) in labelled.items())
-    graph.add_edges_from(
-        (("", item.key), ("", other))
-        for item in items
-        for other in item.alternative_to
-        if other in rank and other != item.key
-    )
-    components = [
-        sorted((key for group, key in names if not group), key=rank.__getitem__)
-        for names in nx.connected_components(graph)
-    ]
+    first: dict[str, str] = {}
+    links = [(key, first.setdefault(group, key)) for key, (group, _) in labelled.items()]
+    rivals = ((item.key, other) for item in items for other in item.alternative_to)
+    links += [(key, other) for key, other in rivals if other in rank and other != key]
+    components = (sorted(c, key=rank.__getitem__) for c in nx.connected_components(nx.Graph(links)))
     return sorted(components, key=lambda members: rank[members[0]])

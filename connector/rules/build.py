@@ -1,14 +1,16 @@
 """The snapshots of one board or several, with their settings, become a backlog to plan."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from config.planning import PlanningSettings
 from connector.rules.decisions import Decision, evident_decisions
-from connector.rules.draft import BoardRules, Draft
+from connector.rules.draft import BoardRules
 from connector.rules.features import with_features
 from connector.rules.hierarchy import Epics, pooled, with_task_links
+from connector.rules.history import history_of
 from connector.rules.joining import joined, joint_sprint, own_sprint
 from connector.rules.notices import Notices
 from connector.rules.ownership import owned_parts
@@ -18,6 +20,7 @@ from connector.rules.unwritten import Unwritten
 from connector.rules.weeks import calendar_of
 from connector.snapshot import BoardSprint, Item, Snapshot
 from planner.model.backlog import Backlog, Notice, Ordering, Rules, Sprint
+from planner.model.records import Contents
 
 # Another order than the backlog's leaves other gaps, and may need more sprints.
 _SPARE_FOR_FEATURES = 2
@@ -53,14 +56,21 @@ def build_programme(
     lack of capacity.
     """
     shared = Notices()
-    boards, whole = _boards(members, earlier_owners, shared)
+    snapshots = {team: _without_repeats(member.snapshot) for team, member in members.items()}
+    releases = Releases([(snapshots[team], member.settings) for team, member in members.items()])
+    owned = owned_parts(snapshots, earlier_owners, shared)
+    for caution in releases.cautions():
+        shared.add(caution.as_notice().message)
+    boards, whole = _boards(members, owned, releases, shared)
     settings = next(iter(members.values())).settings
     rules = Rules(**settings.rules.model_dump(), handoff_days=handoff_days)
     drafts, orderings = _drafts(boards, whole, rules, shared, fresh=fresh)
-    backlog = joined(drafts, name=name, rules=rules, orderings=orderings)
+    cadences = {team: board.timeline.cadence_days for team, board in boards.items()}
+    history = history_of({team: board.snapshot for team, board in boards.items()}, releases)
+    backlog = joined(drafts, cadences, name=name, rules=rules, orderings=orderings, history=history)
     if any(member.settings.weighting == "feature" for member in members.values()):
         backlog, by_features = with_features(backlog, whole, shared), True
-    backlog = _plannable(backlog, drafts, _SPARE_FOR_FEATURES * by_features)
+    backlog = _plannable(backlog, boards, _SPARE_FOR_FEATURES * by_features)
     own = (
         Notice(message=f"{team}: {it.message}", stories=it.stories) if team else it
         for team, board in boards.items()
@@ -68,35 +78,29 @@ def build_programme(
     )
     notices = (*own, *shared.gathered(), *backlog.notices)
     # Stand-ins then come last in every list, just as they do when a file of it is read.
-    return backlog.model_copy(update={"notices": notices}).apart().joined()
+    return backlog.but(notices=notices).apart().joined()
 
 
 def coming_sprints(snapshot: Snapshot, settings: PlanningSettings) -> list[Sprint]:
     """Every sprint that a decision may name. Their capacities mean nothing."""
     settings = settings.model_copy(update={"capacity": 1})
-    _, timeline = calendar_of(snapshot, settings, Notices())
-    return list(timeline.nameable())
+    return list(calendar_of(snapshot, settings, Notices()).nameable())
 
 
 def _boards(
-    members: Mapping[str, Member], earlier_owners: Mapping[str, str] | None, notices: Notices
+    members: Mapping[str, Member], owned: dict[str, Snapshot], releases: Releases, notices: Notices
 ) -> tuple[dict[str, BoardRules], Snapshot]:
-    """Each with the stories that it owns; and all their stories and epics in one snapshot."""
-    snapshots = {team: _without_repeats(member.snapshot) for team, member in members.items()}
-    owned = owned_parts(snapshots, earlier_owners, notices)
-    releases = Releases([(snapshots[team], it.settings) for team, it in members.items()])
-    for caution in releases.cautions():
-        notices.add(caution.as_notice().message)
+    """Give each board's rules over the stories that it owns, and one snapshot of all the work."""
     settings = {team: member.settings for team, member in members.items()}
     guessed = Unwritten(owned, settings, releases, notices).items
     for team, snapshot in owned.items():
         items = (*snapshot.items, *(part for part in guessed[team] if part.points))
-        owned[team] = snapshot.model_copy(update={"items": items})
+        owned[team] = snapshot.but(items=items)
     whole = with_task_links(pooled(list(owned.values())))
     boards, linked = {}, {item.key: item for item in whole.items}
     for team, member in members.items():
         items = tuple(linked[item.key] for item in owned[team].items)
-        snapshot = owned[team].model_copy(update={"items": items})
+        snapshot = owned[team].but(items=items)
         decisions = member.decisions
         if decisions is None:
             decisions = evident_decisions(snapshot, member.settings)
@@ -114,7 +118,7 @@ def _drafts(
     notices: Notices,
     *,
     fresh: bool,
-) -> tuple[dict[str, Draft], tuple[Ordering, ...]]:
+) -> tuple[dict[str, Contents], tuple[Ordering, ...]]:
     """Links cross boards, so what waits and what is set aside is settled for all at once."""
     every = boards.values()
     active = {key: sprint for board in every for key, sprint in board.active.items()}
@@ -139,22 +143,22 @@ def _drafts(
     return drafts, epics.orderings(without=reasons)
 
 
-def _plannable(backlog: Backlog, drafts: Mapping[str, Draft], spare: int) -> Backlog:
+def _plannable(backlog: Backlog, boards: Mapping[str, BoardRules], spare: int) -> Backlog:
     from planner.model.triage import make_plannable
 
-    def beyond_draft(team: str, more: int) -> Sprint:
-        return joint_sprint(team, drafts[team].sprint_at(len(drafts[team].sprints) + more))
+    def sprint_beyond(team: str, count: int, more: int = 0) -> Sprint:
+        return joint_sprint(team, boards[team].sprint(count + more))
 
-    backlog = make_plannable(backlog, {team: partial(beyond_draft, team) for team in drafts})
-    sprints = []
-    for team, draft in drafts.items():
+    drafted = Counter(sprint.team for sprint in backlog.sprints)
+    projections = {team: partial(sprint_beyond, team, drafted[team]) for team in boards}
+    backlog, sprints = make_plannable(backlog, projections), []
+    for team in boards:
         own = [sprint for sprint in backlog.sprints if sprint.team == team]
         # Every team of a programme has a calendar, even one with nothing to plan.
         if (team and not own) or _needs_spare_sprint(backlog, team, own):
-            own.append(joint_sprint(team, draft.sprint_at(len(own))))
-        more = range(len(own), len(own) + spare) if own else ()
-        sprints += [*own, *(joint_sprint(team, draft.sprint_at(index)) for index in more)]
-    return backlog.model_copy(update={"sprints": tuple(sprints)})
+            own.append(sprint_beyond(team, len(own)))
+        sprints += [*own, *(sprint_beyond(team, len(own), more) for more in range(spare) if own)]
+    return backlog.but(sprints=tuple(sprints))
 
 
 def _needs_spare_sprint(backlog: Backlog, team: str, sprints: Sequence[Sprint]) -> bool:
@@ -177,6 +181,4 @@ def _without_repeats(snapshot: Snapshot) -> Snapshot:
         # If it was started meanwhile, that is the reading to trust: it must not be touched.
         if sprint.id and (sprint.id not in sprints or sprint.state == "active"):
             sprints[sprint.id] = sprint
-    return snapshot.model_copy(
-        update={"items": tuple(items.values()), "sprints": tuple(sprints.values())}
-    )
+    return snapshot.but(items=tuple(items.values()), sprints=tuple(sprints.values()))

@@ -4,15 +4,14 @@ import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 from config.planning import PlanningSettings
 from connector.amounts import significant
 from connector.errors import SourceError
 from connector.rules.estimates import usable
 from connector.rules.notices import Notices
-from connector.rules.sprint_dates import Span, cadence_days, span_of
-from connector.snapshot import BoardSprint, FinishedItem, Snapshot
+from connector.rules.sprint_dates import Span, rhythm_of, spans_of
+from connector.snapshot import FinishedItem, Snapshot
 from planner.model.backlog import TOLERANCE, Sprint
 
 _LARGEST_CAPACITY = 1e9
@@ -22,13 +21,6 @@ _TOLERATED_EXCESS = 0.1
 _FALLS_TO_REMARK, _STEEP_FALL = 3, 0.15
 # A team that keeps more than this free is hardly planning at all.
 _MOST_KEPT_FREE = 0.5
-
-
-class Room(NamedTuple):
-    """What a sprint can hold, and what is kept free beyond that for interruptions."""
-
-    capacity: float
-    kept_free: float = 0.0
 
 
 class Capacity:
@@ -45,18 +37,11 @@ class Capacity:
             if (points := usable(sprint.completed_points)) is not None
         ]
         self._sizes = {usable(item.points) or 0.0 for item in snapshot.items if not item.guess}
-        self._velocity = self._recent_velocity()
         self._remark_on_falling_velocity()
 
     @property
     def finished_points(self) -> tuple[float, ...]:
         return tuple(points for points, _ in self._history)
-
-    def of_sprint(self, sprint: BoardSprint) -> Room:
-        return self._less_reserve((sprint.id, sprint.name), _share(sprint.availability))
-
-    def of_projected(self, name: str) -> Room:
-        return self._less_reserve((name,), 1.0)
 
     def tolerating(self, sprint: Sprint, load: float) -> float:
         """Its capacity; or its load, if that is only a little over a capacity from velocity."""
@@ -99,16 +84,17 @@ class Capacity:
                     " Correct the name, or remove it."
                 )
 
-    def _less_reserve(self, names: Iterable[str], availability: float) -> Room:
+    def room(self, *names: str, availability: float = 1.0) -> dict[str, float]:
+        """Give the `capacity` of the sprint that has these names, and any points `kept_free`."""
         own = [self._overrides[name] for name in map(_folded, names) if name in self._overrides]
         given, reserve = own[0] if own else self._settings.capacity, self._settings.reserve
-        whole = self._from_velocity(availability) if given is None else given
+        whole = self._from_velocity(_share(availability)) if given is None else given
         if given is None and reserve is None and whole and self._interruptions:
             # Keeping room free must not set aside a story that the team could finish in a sprint.
             largest = max((size for size in self._sizes if size <= whole), default=0.0)
             capacity = max(_rounded(whole * (1 - self._interruptions)), largest)
-            return Room(capacity, round(whole - capacity, 6))
-        return Room(significant(whole * (1 - (reserve or 0.0)), digits=9))
+            return {"capacity": capacity, "kept_free": round(whole - capacity, 6)}
+        return {"capacity": significant(whole * (1 - (reserve or 0.0)), digits=9)}
 
     @cached_property
     def _interruptions(self) -> float:
@@ -123,20 +109,20 @@ class Capacity:
         return kept
 
     def _recent_periods(self) -> list[Span]:
-        settings = self._settings
-        return _recent_sprints(self._snapshot, settings.velocity_sprints, settings.sprint_days)
-
-    def _recent_velocity(self) -> tuple[float, int]:
-        """Points in a sprint with no days off, and how many sprints that is drawn from."""
-        worked = [(points, share) for points, share in self._history if share]
-        recent = worked[-self._settings.velocity_sprints :]
-        days = math.fsum(share for _, share in recent)
-        points = math.fsum(points for points, _ in recent)
-        return (min(points / days, _LARGEST_CAPACITY) if recent else 0.0), len(recent)
+        """List the last closed sprints. A sheet's undated ones count back from its first day."""
+        sprints, first_day = self._snapshot.sprints, self._snapshot.first_day
+        closed = [s for s in sprints if s.state == "closed"][-self._settings.velocity_sprints :]
+        if (dated := spans_of(closed)) or not first_day:
+            return dated
+        days, _ = rhythm_of(sprints, self._settings.sprint_days)
+        is_running = any(sprint.state == "active" for sprint in sprints)
+        return periods_before(first_day.toordinal() - days * is_running, days, len(closed))
 
     def _from_velocity(self, availability: float) -> float:
-        velocity, count = self._velocity
-        unit = self._snapshot.unit
+        worked = [(points, share) for points, share in self._history if share]
+        recent, unit = worked[-self._settings.velocity_sprints :], self._snapshot.unit
+        days = math.fsum(share for _, share in recent) or 1
+        velocity = min(math.fsum(points for points, _ in recent) / days, _LARGEST_CAPACITY)
         if not velocity:
             if not self._snapshot.items:
                 return 0.0
@@ -145,7 +131,7 @@ class Capacity:
                 f" to take one from. Give the {unit} that a sprint holds: --capacity 40,"
                 " or capacity = 40 in the settings."
             )
-        sprints = f"{count} sprints" if count > 1 else "sprint"
+        sprints = f"{len(recent)} sprints" if len(recent) > 1 else "sprint"
         self._notices.add(
             f"Capacity is the velocity of the last {sprints}: {_rounded(velocity):g} {unit}."
         )
@@ -166,17 +152,6 @@ def _folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
-def _recent_sprints(snapshot: Snapshot, count: int, sprint_days: int | None) -> list[Span]:
-    """The days of the last closed sprints. A sheet's undated ones count back from its first day."""
-    closed = [sprint for sprint in snapshot.sprints if sprint.state == "closed"][-count:]
-    dated = [span for sprint in closed if (span := span_of(sprint))]
-    if dated or not snapshot.first_day:
-        return dated
-    days = cadence_days(snapshot.sprints, sprint_days)
-    is_running = any(sprint.state == "active" for sprint in snapshot.sprints)
-    return periods_before(snapshot.first_day.toordinal() - days * is_running, days, len(closed))
-
-
 def periods_before(day: int, days: int, count: int) -> list[Span]:
     """So many periods of equal length, of which the last ends on the eve of that day."""
     return [Span(day - days * back, day - days * (back - 1) - 1) for back in range(count, 0, -1)]
@@ -188,14 +163,12 @@ def unplanned_share(history: Sequence[FinishedItem], sprints: Sequence[Span]) ->
     first_day = min((work.created.toordinal() for work in history), default=0)
     sprints = [span for span in sprints if span.start >= first_day]
     has_sizes = any(usable(work.points) for work in history)
-    planned: list[float] = []
-    unplanned: list[float] = []
+    sizes: list[tuple[bool, float]] = []
     for work in history:
         created, finished = work.created.toordinal(), work.finished.toordinal()
         starts = [span.start for span in sprints if span.start <= finished <= span.end]
         if starts and created <= finished:
-            size = usable(work.points) or 0.0 if has_sizes else 1.0
             # Where one sprint ends on the day that the next begins, the work was the first one's.
-            (unplanned if created > min(starts) else planned).append(size)
-    whole = math.fsum(planned + unplanned)
-    return round(math.fsum(unplanned) / whole, 2) if whole else 0.0
+            sizes.append((created > min(starts), usable(work.points) or 0.0 if has_sizes else 1.0))
+    unplanned = math.fsum(size for is_unplanned, size in sizes if is_unplanned)
+    return round(unplanned / (math.fsum(size for _, size in sizes) or 1), 2)

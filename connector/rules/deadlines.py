@@ -1,11 +1,11 @@
 """Due dates and releases become milestones, and a start date holds a story back."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 
 from config.planning import DUE, RELEASE, PlanningSettings
-from connector.rules.lineage import Lineage
+from connector.rules.hierarchy import Lineage
 from connector.rules.notices import Notices
 from connector.rules.releases import Releases, next_or_last
 from connector.snapshot import Item, Relative, Release, Snapshot
@@ -23,13 +23,6 @@ _UNSIZED = (
 _PAPER = "{algorithm} knows nothing of dates, so none binds. Use nsga2, the default."
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Deadline:
-    id: str
-    name: str
-    day: date
-
-
 class Deadlines:
     def __init__(self, snapshot: Snapshot, settings: PlanningSettings, releases: Releases) -> None:
         self._settings, self._releases = settings, releases
@@ -38,12 +31,12 @@ class Deadlines:
 
     def expects(self, item: Item) -> bool:
         """Whether a date that is not stale binds it, or it is in a release that has no date yet."""
-        is_dated = any(not self._is_stale(it.day) for it in self._deadlines(item))
+        is_dated = any(not self._is_stale(deadline.due) for deadline in self._deadlines(item))
         return is_dated or any(not release.due for release in self._releases_of(item))
 
     def next_day(self, item: Item) -> date | None:
         """The first of its dates that has not passed."""
-        days = (deadline.day for deadline in self._deadlines(item))
+        days = (deadline.due for deadline in self._deadlines(item))
         return min((day for day in days if day >= self._today), default=None)
 
     def start_of(self, item: Item) -> date | None:
@@ -55,33 +48,30 @@ class Deadlines:
         self, items: Sequence[Item], set_aside: Collection[str], notices: Notices
     ) -> tuple[Milestone, ...]:
         """The earliest first. A stand-in that has no size is left out under its epic's key."""
-        bound: dict[_Deadline, list[str]] = {}
+        bound: defaultdict[Milestone, list[str]] = defaultdict(list)
         left_out = set(set_aside)
         for item in items:
-            for it in self._deadlines(item):
-                if self._is_stale(it.day):
-                    past = _PAST_OWN if it.id == item.key else _PAST
+            for deadline in self._deadlines(item):
+                if self._is_stale(deadline.due):
+                    past = _PAST_OWN if deadline.id == item.key else _PAST
                     if not item.guess:
-                        notices.add(past.format(name=it.name, day=it.day), item.key)
+                        notices.add(past.format(name=deadline.name, day=deadline.due), item.key)
                 elif item.guess and item.points is None:
                     epic = f"{item.epic} {item.epic_title}".strip()
-                    notices.add(_UNSIZED.format(name=it.name, epic=epic))
+                    notices.add(_UNSIZED.format(name=deadline.name, epic=epic))
                     left_out.add(item.epic)
-                    bound.setdefault(it, []).append(item.epic)
+                    bound[deadline].append(item.epic)
                 else:
-                    bound.setdefault(it, []).append(item.key)
+                    bound[deadline].append(item.key)
         if bound and self._settings.algorithm.startswith("paper-"):
             notices.add(_PAPER.format(algorithm=self._settings.algorithm))
             return ()
         return tuple(
-            Milestone(
-                id=it.id,
-                name=it.name,
-                due=it.day,
-                stories=tuple(key for key in bound[it] if key not in left_out),
-                set_aside=tuple(key for key in bound[it] if key in left_out),
+            deadline.but(
+                stories=tuple(key for key in bound[deadline] if key not in left_out),
+                set_aside=tuple(key for key in bound[deadline] if key in left_out),
             )
-            for it in sorted(bound, key=lambda it: it.day)
+            for deadline in sorted(bound, key=lambda deadline: deadline.due)
         )
 
     def _is_stale(self, day: date) -> bool:
@@ -93,15 +83,16 @@ class Deadlines:
         holders = self._lineage.with_own(item) if RELEASE in self._settings.dates else ()
         return next(filter(None, map(self._releases.of, holders)), ())
 
-    def _deadlines(self, item: Item) -> Iterator[_Deadline]:
+    def _deadlines(self, item: Item) -> Iterator[Milestone]:
+        """Yield a milestone, as yet with no stories, for each date that the item has."""
         for holder in self._lineage.with_own(item):
             if day := self._due(holder):
                 # A bare number before a title would read as a count.
                 name = f"{'#' * holder.key.isdigit()}{holder.key} {holder.title}".strip()
-                yield _Deadline(id=holder.key, name=name, day=day)
+                yield Milestone(id=holder.key, name=name, due=day, stories=())
         for release in self._releases_of(item):
-            if release.due:
-                yield _Deadline(id=release.name, name=release.name, day=release.due)
+            if release.due and release.name:
+                yield Milestone(id=release.name, name=release.name, due=release.due, stories=())
 
     def _due(self, holder: Item | Relative) -> date | None:
         own = [holder.due] if DUE in self._settings.dates else []

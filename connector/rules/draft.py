@@ -1,55 +1,32 @@
 """The rules applied to one board, short of asking whether it all fits."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from config.planning import PlanningSettings
 from connector.rules.affinity import affinities_of
-from connector.rules.alternatives import Option, find_alternatives
+from connector.rules.alternatives import find_alternatives
 from connector.rules.deadlines import Deadlines
 from connector.rules.decisions import Decision, Holds
 from connector.rules.estimates import sizes_of
-from connector.rules.history import history_of
+from connector.rules.hierarchy import Lineage
 from connector.rules.labels import alternative_labels, has_label
 from connector.rules.limits import Limits
-from connector.rules.lineage import Lineage
 from connector.rules.notices import Notices
 from connector.rules.ordering import by_epic, by_readiness, by_value, weights_in_place
 from connector.rules.prerequisites import Needs, Prerequisites, settle
 from connector.rules.releases import Releases
-from connector.rules.under_way import active_sprint, active_story
+from connector.rules.under_way import active_sprints, active_story
 from connector.rules.weeks import calendar_of
 from connector.rules.weights import weights_of
 from connector.snapshot import BoardSprint, Item, Snapshot
-from planner.model.backlog import ActiveSprint, Finished, Milestone, Notice, SetAside, Sprint, Story
+from planner.model.backlog import Notice, SetAside, Sprint, Story
+from planner.model.records import Contents
 from planner.model.reliance import waiting_for
 
 _PINNED_OUT = "It is pinned outside the coming sprints. Remove the pin to have it planned."
 _FAR_START = "Its start date is too far off to plan for. Check that date."
-
-
-@dataclass(frozen=True, kw_only=True)
-class Draft:
-    """One board's part of a backlog, under its own ids. Its stories may wait for other boards'."""
-
-    sprints: tuple[Sprint, ...]
-    sprint_at: Callable[[int], Sprint]
-    """Any sprint by its index from 0, however far it has to be projected."""
-    cadence_days: int
-    stories: tuple[Story, ...]
-    alternatives: tuple[tuple[Option, ...], ...]
-    set_aside: tuple[SetAside, ...]
-    set_aside_alternatives: tuple[tuple[Option, ...], ...]
-    velocity: tuple[float, ...]
-    milestones: tuple[Milestone, ...] = ()
-    """Their `stories` include those of the active sprint."""
-    active: ActiveSprint | None = None
-    today: date | None = None
-    history: Mapping[str, Finished]
-    """By the key of each finished item."""
 
 
 class BoardRules:
@@ -64,10 +41,10 @@ class BoardRules:
         unsized: Sequence[Item] = (),
     ) -> None:
         """`unsized` stand for epics whose size is not known, which their dates must mention."""
-        self.snapshot, self.settings, self.releases = snapshot, settings, releases
+        self.snapshot, self.settings = snapshot, settings
         self.notices, self._unsized = Notices(), unsized
-        self.capacity, self.timeline = calendar_of(snapshot, settings, self.notices)
-        running = {it.id: it for it in snapshot.sprints if it.id in self.timeline.active}
+        self.timeline = calendar_of(snapshot, settings, self.notices)
+        running = self.timeline.active
         self.active = {i.key: running[i.sprint] for i in snapshot.items if i.sprint in running}
         coming = [item for item in snapshot.items if item.key not in self.active]
         self.under_way = [item for item in snapshot.items if item.key in self.active]
@@ -110,8 +87,11 @@ class BoardRules:
         waived: Collection[str],
         *,
         fresh: bool,
-    ) -> Draft:
-        """`needs`, the `reasons` to set stories aside, and `waived` are those of all the boards."""
+    ) -> Contents:
+        """Make this board's part of a backlog, under its own ids. It may wait for other boards'.
+
+        `needs`, the `reasons` to set stories aside, and `waived` are those of all the boards.
+        """
         planned = [item for item in self.items if item.key not in reasons]
         waits = {
             item.key: settle(item.key, needs[item.key], reasons, waived, self.notices)
@@ -126,37 +106,31 @@ class BoardRules:
             self.timeline.insist_on_dates(self.notices)
         last = max((wait.earliest for wait in waits.values()), default=0)
         count = max(len(self.timeline.future_index), last + 1 if last else 0)
-        active = self._active_sprint(needs)
+        sizes = sizes_of(self.snapshot.items, self.settings.default_points, Notices())
+        active = tuple(active_story(i, sizes[i.key], needs[i.key]) for i in self.under_way)
+        running = active_sprints(self.timeline, active)
         # Dated work that is blocked in the active sprint needs a sprint to spill into.
-        spills = bool(milestones and active and any(story.blocked for story in active.stories))
+        spills = bool(milestones and running and any(story.blocked for story in active))
         count = max(count, self.holds.sprints_named, spills)
-        return Draft(
-            sprints=self._sprints(count, fresh=fresh),
-            sprint_at=self._sprint,
-            cadence_days=self.timeline.cadence_days,
+        placed = [item for item in self.items if item.sprint and not fresh]
+        return Contents(
+            sprints=tuple(self._sprint_as_decided(index, placed) for index in range(count)),
             stories=self._stories(planned, waits),
             alternatives=self.alternatives.without(reasons),
             set_aside=self._set_aside(needs, reasons, waits),
             set_aside_alternatives=self.alternatives.holding(reasons),
-            velocity=self.capacity.finished_points,
+            velocity=self.timeline.capacity.finished_points,
             milestones=milestones,
-            active=active,
+            active=running,
             today=self.snapshot.today if self.timeline.shows_dates else None,
-            history=history_of(self.snapshot, self.releases),
         )
 
     def remarks(self, planned: Sequence[Sprint]) -> list[Notice]:
         """All its notices, once it is known how many sprints the plan has."""
         sprints: list[BoardSprint | Sprint] = [*self.snapshot.sprints, *planned]
-        self.capacity.report_unused(name for it in sprints for name in (it.id, it.name))
+        self.timeline.capacity.report_unused(name for it in sprints for name in (it.id, it.name))
         cautions = (it.as_notice() for it in (*self.snapshot.cautions, *self.limits.cautions()))
         return [*self.snapshot.notices, *cautions, *self.notices.gathered()]
-
-    def _active_sprint(self, needs: Mapping[str, Needs]) -> ActiveSprint | None:
-        sizes = sizes_of(self.snapshot.items, self.settings.default_points, Notices())
-        stories = (active_story(it, sizes[it.key], needs[it.key]) for it in self.under_way)
-        running = [sprint for sprint in self.snapshot.sprints if sprint.state == "active"]
-        return active_sprint(running, stories, self.timeline)
 
     def _starts(self) -> dict[str, int]:
         """The first sprint that each story's start date allows."""
@@ -165,23 +139,16 @@ class BoardRules:
             self.timeline.insist_on_dates(self.notices)
         return {key: self.timeline.first_to_reach(day) for key, day in days.items()}
 
-    def _sprint(self, index: int) -> Sprint:
+    def sprint(self, index: int) -> Sprint:
+        """Make any sprint by its index from 0, however far it has to be projected."""
         return self.limits.on(self.timeline.sprint(index))
 
-    def _sprints(self, count: int, *, fresh: bool) -> tuple[Sprint, ...]:
-        loads: defaultdict[str | None, float] = defaultdict(float)
-        for item in () if fresh else self.items:
-            loads[item.sprint] += self.sizes[item.key]
-        sprints = []
-        for index, sprint in enumerate(map(self._sprint, range(count))):
-            capacity = self.holds.capacities.get(index)
-            if capacity is None:
-                capacity = self.capacity.tolerating(sprint, loads[sprint.id])
-                sprints.append(sprint.model_copy(update={"capacity": capacity}))
-            else:
-                given = {"capacity": capacity, "kept_free": 0.0}
-                sprints.append(self.limits.on(sprint.model_copy(update=given)))
-        return tuple(sprints)
+    def _sprint_as_decided(self, index: int, placed: Sequence[Item]) -> Sprint:
+        sprint = self.sprint(index)
+        if index in self.holds.capacities:
+            return self.limits.on(sprint.but(capacity=self.holds.capacities[index], kept_free=0.0))
+        load = sum(self.sizes[item.key] for item in placed if item.sprint == sprint.id)
+        return sprint.but(capacity=self.timeline.capacity.tolerating(sprint, load))
 
     def _set_aside(
         self,

@@ -54,12 +54,10 @@ def with_features(backlog: Backlog, whole: Snapshot, notices: Notices) -> Backlo
 
     def reweighed(story: Story) -> Story:
         share = _KEPT_FOR_ORDER if items[story.id].epic and story.id not in urgent else 1.0
-        return story.model_copy(
-            update={"weight": significant(story.weight * share * scale, WEIGHT_DIGITS)}
-        )
+        return story.but(weight=significant(story.weight * share * scale, WEIGHT_DIGITS))
 
     stories = tuple(map(reweighed, backlog.stories))
-    return backlog.model_copy(update={"stories": stories, "features": features})
+    return backlog.but(stories=stories, features=features)
 
 
 def _names(members: Mapping[str, Sequence[Story]]) -> dict[str, str]:

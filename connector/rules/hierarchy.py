@@ -1,10 +1,10 @@
-"""Links above and below the story, as links between stories."""
+"""What lies above and below the stories, and its links as links between stories."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from connector.rules.notices import Notices
-from connector.snapshot import BoardSprint, Item, Relative, Snapshot
+from connector.snapshot import BoardSprint, FinishedItem, Item, Relative, Snapshot
 from planner.grouping import grouped
 from planner.model.backlog import Ordering
 from planner.model.gates import are_few_links
@@ -22,7 +22,7 @@ def pooled(snapshots: Sequence[Snapshot]) -> Snapshot:
             }
             relatives[new.key] = old.model_copy(update={"parent": old.parent or new.parent} | links)
     items = tuple(item for snapshot in snapshots for item in snapshot.items)
-    return snapshots[0].model_copy(update={"items": items, "relatives": tuple(relatives.values())})
+    return snapshots[0].but(items=items, relatives=tuple(relatives.values()))
 
 
 def with_task_links(snapshot: Snapshot) -> Snapshot:
@@ -51,7 +51,27 @@ def with_task_links(snapshot: Snapshot) -> Snapshot:
 
     items = [item.model_copy(update=lifted(item)) for item in snapshot.items]
     epics = [it.model_copy(update=lifted(it)) for it in snapshot.relatives if it.level == "epic"]
-    return snapshot.model_copy(update={"items": tuple(items), "relatives": tuple(epics)})
+    return snapshot.but(items=tuple(items), relatives=tuple(epics))
+
+
+class Lineage:
+    """Finds the epics above a story or an epic, the nearest first."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.epics = {epic.key: epic for epic in snapshot.relatives if epic.level == "epic"}
+
+    def up_from(self, key: str, until: str | None = None) -> dict[str, Relative]:
+        found: dict[str, Relative] = {}
+        while key in self.epics and key not in found and key != until:
+            found[key] = self.epics[key]
+            key = found[key].parent
+        return found
+
+    def above(self, item: Item | FinishedItem) -> list[Relative]:
+        return list(self.up_from(item.epic, until=item.key).values())
+
+    def with_own(self, item: Item) -> list[Item | Relative]:
+        return [item, *self.above(item)]
 
 
 class Epics:
@@ -65,48 +85,34 @@ class Epics:
         notices: Notices,
     ) -> None:
         """`undecided` stories may never be planned, and `active` ones are under way."""
-        self._epics = {it.key: it for it in snapshot.relatives if it.level == "epic"}
-        self._notices = notices
+        lineage = Lineage(snapshot)
+        self._epics, self._lineage, self._notices = lineage.epics, lineage.up_from, notices
         self._active, self._undecided = active, undecided
         self._guesses = {item.key for item in snapshot.items if item.guess}
         self._orderings: list[Ordering] = []
-        self._stories: defaultdict[str, list[str]] = defaultdict(list)
-        self._above = {item.key: list(self._lineage(item.epic)) for item in snapshot.items}
-        waiting: defaultdict[str, list[str]] = defaultdict(list)
-        for item in snapshot.items:
-            for epic in self._above[item.key]:
-                self._stories[epic].append(item.key)
-            for key in self._epics.keys() & set(item.blocked_by):
-                waiting[key].append(item.key)
+        self._above = {item.key: lineage.up_from(item.epic) for item in snapshot.items}
+        self._stories = grouped((epic, key) for key, above in self._above.items() for epic in above)
+        awaited = ((key, item.key) for item in snapshot.items for key in item.blocked_by)
+        waiting = grouped(pair for pair in awaited if pair[0] in self._epics)
         for key, stories in list(self._stories.items()):
             for blocker in self._blockers_of(key):
                 waiting[blocker] += stories
-        self._inherited: defaultdict[str, list[str]] = defaultdict(list)
+        self.inherited: defaultdict[str, list[str]] = defaultdict(list)
+        """By story, what it must wait for because of links to or from an epic."""
         for blocker in sorted(waiting):
             self._order(blocker, list(dict.fromkeys(waiting[blocker])))
 
-    def inherited(self, key: str) -> Sequence[str]:
-        """What a story must wait for because of links to or from an epic."""
-        return self._inherited.get(key, ())
-
     def orderings(self, without: Collection[str] = ()) -> tuple[Ordering, ...]:
-        """Between sets of stories that are too large to be linked pair by pair in `inherited`."""
+        """Order the sets of stories that are too large to link pair by pair in `inherited`."""
         return tuple(
-            Ordering(name=it.name, first=first, then=then)
-            for it in self._orderings
-            if (first := tuple(key for key in it.first if key not in without))
-            if (then := tuple(key for key in it.then if key not in without))
+            ordering.but(first=first, then=then)
+            for ordering in self._orderings
+            if (first := tuple(key for key in ordering.first if key not in without))
+            if (then := tuple(key for key in ordering.then if key not in without))
         )
 
     def stands_for_stories(self, key: str) -> bool:
         return key in self._stories
-
-    def _lineage(self, key: str) -> Iterator[str]:
-        seen = set()
-        while key in self._epics and key not in seen:
-            yield key
-            seen.add(key)
-            key = self._epics[key].parent
 
     def _blockers_of(self, epic: str) -> list[str]:
         """An epic with no story here passes on what it waits for."""
@@ -125,7 +131,7 @@ class Epics:
         for key in later:
             # An ordering holds only planned stories that the tracker has.
             is_outside = key in self._guesses or key in self._active
-            self._inherited[key] += every if is_outside else first
+            self.inherited[key] += every if is_outside else first
 
     def _awaited(self, epic: str, later: Sequence[str]) -> list[str]:
         """The stories of an epic to which each of `later` must be linked."""

@@ -42,7 +42,7 @@ class Limits:
             if limit.is_share and whole and self._counts_stories:
                 whole = max(whole, 1)  # Or a share of a small week would let no story in.
             limits[name] = round(whole * self.presence(name, sprint.id), 6)
-        return sprint.model_copy(update={"limits": limits})
+        return sprint.but(limits=limits)
 
     def presence(self, name: str, sprint: str) -> float:
         """The share of a limit that is left after its person's days off."""

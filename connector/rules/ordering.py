@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
 from statistics import median_low
 
-from connector.rules.lineage import Lineage
+from connector.rules.hierarchy import Lineage
 from connector.rules.notices import Notices
 from connector.snapshot import Item
 from planner.grouping import longest_increasing
@@ -27,8 +27,7 @@ def by_value(items: Sequence[Item], notices: Notices) -> list[Item]:
             value = usual
             if not item.guess:
                 notices.add(f"No value, so given the usual one, {usual:g}.", item.key)
-        changes = {"value": value, "priority": levels[value], "priority_name": ""}
-        valued.append(item.model_copy(update=changes))
+        valued.append(item.but(value=value, priority=levels[value], priority_name=""))
     return valued
 
 
@@ -58,7 +57,7 @@ def by_readiness(items: Sequence[Item], notices: Notices) -> list[Item]:
     lifted = []
     for item in sorted(items, key=lambda item: -lifts.get(item.key, 0)):
         own = usual if item.priority is None else item.priority
-        lifted.append(item.model_copy(update={"priority": own - span * lifts.get(item.key, 0)}))
+        lifted.append(item.but(priority=own - span * lifts.get(item.key, 0)))
         if lifts.get(item.key):
             notices.add(f"In {item.status}, so planned before the backlog.", item.key)
     return lifted

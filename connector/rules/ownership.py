@@ -46,29 +46,24 @@ def _as_owners_see_blockers(
         reopened = [key for key in item.closed_blockers if key in still_open]
         waiting = [key for key in item.blocked_by if key not in finished]
         has_another = item.has_finished_blocker and len(reopened) < len(item.closed_blockers)
-        changes = {
-            "blocked_by": (*waiting, *reopened),
-            "has_finished_blocker": has_another or len(waiting) < len(item.blocked_by),
-        }
-        is_same = changes["blocked_by"] == item.blocked_by
-        return item if is_same else item.model_copy(update=changes)
+        if (blocked_by := (*waiting, *reopened)) == item.blocked_by:
+            return item
+        has_finished = has_another or len(waiting) < len(item.blocked_by)
+        return item.but(blocked_by=blocked_by, has_finished_blocker=has_finished)
 
-    return {
-        team: part.model_copy(update={"items": tuple(map(settled, part.items))})
-        for team, part in parts.items()
-    }
+    return {team: part.but(items=tuple(map(settled, part.items))) for team, part in parts.items()}
 
 
 def _part(team: str, snapshot: Snapshot, owners: Mapping[str, str]) -> Snapshot:
     """What a board remarks of another team's story, such as that it leaves it alone, is untrue."""
     notices = (
-        notice.model_copy(update={"stories": own})
+        notice.but(stories=own)
         for notice in snapshot.notices
         if (own := tuple(key for key in notice.stories if owners.get(key, team) == team))
         or not notice.stories
     )
     items = tuple(item for item in snapshot.items if owners[item.key] == team)
-    return snapshot.model_copy(update={"items": items, "notices": tuple(notices)})
+    return snapshot.but(items=items, notices=tuple(notices))
 
 
 class _Claims:

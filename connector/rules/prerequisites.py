@@ -74,7 +74,7 @@ def find_needs(
             all_of, any_of = (), any_of if item.has_finished_blocker else (*all_of, *any_of)
         # An epic is finished when all its stories are, whatever the label says.
         own = (key for key in all_of if not epics.stands_for_stories(key))
-        all_of = (*own, *epics.inherited(item.key))
+        all_of = (*own, *epics.inherited[item.key])
         either = sort(item, any_of)
         met = 0 in either.dated.values()
         return Needs(

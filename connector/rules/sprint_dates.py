@@ -1,10 +1,10 @@
 """Dates for the sprints that have none, from the board's rhythm."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import pairwise
 from statistics import median_low
+from typing import NamedTuple
 
 from connector.snapshot import BoardSprint
 
@@ -15,8 +15,7 @@ _RECENT = 6
 LONGEST_DAYS = 92
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """A sprint's first and last day as ordinals, which cannot overflow as dates can."""
 
     start: int
@@ -33,9 +32,13 @@ def span_of(sprint: BoardSprint) -> Span | None:
     return Span(sprint.start.toordinal(), sprint.end.toordinal())
 
 
+def spans_of(sprints: Iterable[BoardSprint]) -> list[Span]:
+    return list(filter(None, map(span_of, sprints)))
+
+
 def coming_spans(sprints: Sequence[BoardSprint], today: date, days: int | None) -> Iterator[Span]:
     """A span for each future sprint, its own or an estimate, then endless projected ones."""
-    cadence, length = _rhythm([span for sprint in sprints if (span := span_of(sprint))], days)
+    cadence, length = rhythm_of(sprints, days)
     now = today.toordinal()
 
     def after(previous: Span | None) -> Span:
@@ -48,7 +51,7 @@ def coming_spans(sprints: Sequence[BoardSprint], today: date, days: int | None) 
                 start = previous.end + max(cadence - length, 0)
         return Span(start, start + length)
 
-    begun = [span for s in sprints if s.state != "future" and (span := span_of(s))]
+    begun = spans_of(sprint for sprint in sprints if sprint.state != "future")
     latest = max(begun, key=lambda span: span.end, default=None)
     for sprint in sprints:
         if sprint.state == "future":
@@ -58,11 +61,6 @@ def coming_spans(sprints: Sequence[BoardSprint], today: date, days: int | None) 
     while True:
         latest = _not_begun(after(latest), now)
         yield latest
-
-
-def cadence_days(sprints: Sequence[BoardSprint], days: int | None) -> int:
-    """Days from one sprint's start to the next."""
-    return _rhythm([span for sprint in sprints if (span := span_of(sprint))], days)[0]
 
 
 def _not_begun(span: Span, today: int) -> Span:
@@ -75,9 +73,9 @@ def _not_begun(span: Span, today: int) -> Span:
     return Span(span.start + delay, span.end + delay)
 
 
-def _rhythm(spans: Sequence[Span], days: int | None) -> tuple[int, int]:
-    """Days from start to start, and from start to end."""
-    recent = sorted(set(spans), key=lambda span: (span.start, span.end))[-_RECENT:]
+def rhythm_of(sprints: Iterable[BoardSprint], days: int | None) -> tuple[int, int]:
+    """Find the usual days from a sprint's start to the next one's, and to its own end."""
+    recent = sorted(set(spans_of(sprints)))[-_RECENT:]
     lengths = [span.end - span.start for span in recent if span.end - span.start <= LONGEST_DAYS]
     if not lengths:
         return days or _USUAL_DAYS, (days or _USUAL_DAYS) - 1

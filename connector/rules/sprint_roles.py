@@ -32,7 +32,7 @@ def arrange(
     """
     roles = _Roles(sprints, settings, now)
     judged = [
-        sprint.model_copy(update={"left_alone": roles.why_left_alone(sprint)})
+        sprint.but(left_alone=roles.why_left_alone(sprint))
         for sprint in sprints
         if sprint.state == "future"
     ]

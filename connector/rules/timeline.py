@@ -1,13 +1,13 @@
 """The sprints that can take work: the board's future ones, then as many projected as needed."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import accumulate, chain, count
 
 from config.planning import PlanningSettings
 from connector.rules.capacity import Capacity
 from connector.rules.notices import Notices
-from connector.rules.sprint_dates import Span, cadence_days, coming_spans, span_of
+from connector.rules.sprint_dates import Span, coming_spans, rhythm_of, spans_of
 from connector.rules.sprint_names import projected_names, same_sprint
 from connector.snapshot import BoardSprint, Item, OutsideBlocker, Snapshot
 from planner.model.backlog import Sprint
@@ -22,18 +22,18 @@ class Timeline:
     """Indexes count from 0, at the first future sprint."""
 
     def __init__(self, snapshot: Snapshot, settings: PlanningSettings, capacity: Capacity) -> None:
-        self._capacity, self._today = capacity, snapshot.today
+        self.capacity, self._today = capacity, snapshot.today
         self._same_sprint = settings.rules.same_sprint_prerequisites
         cadence = [sprint for sprint in snapshot.sprints if not sprint.left_alone]
         self._left_alone = {sprint.id: sprint for sprint in snapshot.sprints if sprint.left_alone}
         self._future = [sprint for sprint in cadence if sprint.state == "future"]
         self.future_index = {sprint.id: index for index, sprint in enumerate(self._future)}
-        self.active = {sprint.id for sprint in snapshot.sprints if sprint.state == "active"}
+        self.active = {sprint.id: sprint for sprint in snapshot.sprints if sprint.state == "active"}
         # With no date on the board, estimates count from today: good enough to compare with
         # another board's sprint, but not to show or to create a sprint with.
-        self.shows_dates = any(span_of(sprint) for sprint in cadence)
+        self.shows_dates = bool(spans_of(cadence))
         self._more_spans = coming_spans(cadence, snapshot.taken_at.date(), settings.sprint_days)
-        self.cadence_days = cadence_days(cadence, settings.sprint_days)
+        self.cadence_days, _ = rhythm_of(cadence, settings.sprint_days)
         if snapshot.first_day:
             starts = count(snapshot.first_day.toordinal(), self.cadence_days)
             self._more_spans = (Span(day, day + self.cadence_days - 1) for day in starts)
@@ -67,12 +67,12 @@ class Timeline:
         start, end = self._span(index).dates() if self.shows_dates else (None, None)
         if index < len(self._future):
             own = self._future[index]
-            room = self._capacity.of_sprint(own)._asdict()
+            room = self.capacity.room(own.id, own.name, availability=own.availability)
             return Sprint(id=own.id, name=own.name, start=start, end=end, **room)
         while len(self._names) <= index - len(self._future):
             self._names.append(next(self._more_names))
         name = self._names[index - len(self._future)]
-        room = self._capacity.of_projected(name)._asdict()
+        room = self.capacity.room(name)
         return Sprint(id=name, name=name, start=start, end=end, projected=True, **room)
 
     def nameable(self) -> Iterator[Sprint]:
@@ -97,7 +97,7 @@ class Timeline:
 
     @property
     def horizon(self) -> int:
-        """The index that `first_after` gives for a sprint too far off to wait for."""
+        """The first index that is too far off to wait for."""
         return len(self._future) + _FARTHEST_WAIT
 
     def ready_after(
@@ -109,14 +109,14 @@ class Timeline:
         """The first index that may follow each outside blocker, and each story under way."""
         ready = {blocker.key: self._first_to_follow(blocker) for blocker in outside}
         sprints = {sprint.id: sprint for sprint in active.values()}
-        first = {key: self._first_to_take_over(it, handoff_days) for key, it in sprints.items()}
+        first = {key: self._first_to_take_over(sprints[key], handoff_days) for key in sprints}
         return ready | {key: first[sprint.id] for key, sprint in active.items()}
 
     def _first_to_follow(self, blocker: OutsideBlocker) -> int | None:
         """By its sprint or its own date, whichever is later. A past date says nothing."""
         if blocker.sprint and blocker.handoff_days is not None:
             return self._first_to_take_over(blocker.sprint, blocker.handoff_days)
-        first = self.first_after(blocker.sprint)
+        first = self._first_after(blocker.sprint)
         if blocker.due is None or blocker.due < self._today:
             return first
         holding = self.first_to_reach(blocker.due)
@@ -130,19 +130,14 @@ class Timeline:
         if other.id in self.active or other.end is None:
             return 0
         end = other.end.toordinal()
-        for index in range(self.horizon):
-            span = self._span(index)
-            if end <= min(span.start + handoff_days, span.end):
-                return index
-        return self.horizon
+        return self._first(lambda span: end <= min(span.start + handoff_days, span.end))
 
     def first_to_reach(self, day: date) -> int:
-        """The first sprint that has not ended before that day."""
-        reaching = (j for j in range(self.horizon) if self._span(j).end >= day.toordinal())
-        return next(reaching, self.horizon)
+        """Find the first sprint that has not ended before that day."""
+        return self._first(lambda span: span.end >= day.toordinal())
 
-    def first_after(self, other: BoardSprint | None) -> int | None:
-        """The first sprint that may hold what waits for work in `other`; None if unknown."""
+    def _first_after(self, other: BoardSprint | None) -> int | None:
+        """Find the first sprint that may hold what waits for work in `other`; None if unknown."""
         if other is None or other.state == "closed":
             return None
         if other.id in self.active:
@@ -151,12 +146,12 @@ class Timeline:
             return self.future_index[other.id] + (not self._same_sprint)
         if other.end is None:
             return None
-        for index in range(self.horizon):
-            span = self._span(index)
-            # Ending no sooner than the other sprint is the nearest thing to sharing it.
-            if (span.end if self._same_sprint else span.start) >= other.end.toordinal():
-                return index
-        return self.horizon
+        # Ending no sooner than the other sprint is the nearest thing to sharing it.
+        end = other.end.toordinal()
+        return self._first(lambda span: (span.end if self._same_sprint else span.start) >= end)
+
+    def _first(self, test: Callable[[Span], bool]) -> int:
+        return next((j for j in range(self.horizon) if test(self._span(j))), self.horizon)
 
     def _span(self, index: int) -> Span:
         while len(self._spans) <= index:

@@ -1,12 +1,12 @@
 """What is unfinished in the active sprints. It is never moved, but its milestones wait for it."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 
 from connector.rules.prerequisites import Needs
-from connector.rules.sprint_dates import span_of
+from connector.rules.sprint_dates import spans_of
 from connector.rules.timeline import Timeline
-from connector.snapshot import BoardSprint, Item
+from connector.snapshot import Item
 from planner.grouping import grouped
 from planner.model.backlog import ActiveSprint, ActiveStory, Milestone
 
@@ -27,16 +27,15 @@ def active_story(item: Item, points: float, needs: Needs) -> ActiveStory:
     )
 
 
-def active_sprint(
-    running: Sequence[BoardSprint], stories: Iterable[ActiveStory], timeline: Timeline
-) -> ActiveSprint | None:
-    """A team's running sprints as one. One that has no dates ends as the next one starts."""
+def active_sprints(timeline: Timeline, stories: Iterable[ActiveStory]) -> tuple[ActiveSprint, ...]:
+    """Give a team's running sprints as one. One that has no dates ends as the next one starts."""
+    running = timeline.active.values()
     if not running or (following := timeline.first_day) is None:
-        return None
-    days: list[date] = [day for it in running if (span := span_of(it)) for day in span.dates()]
+        return ()
+    days = [day for span in spans_of(running) for day in span.dates()]
     days = days or [following - timedelta(days=back) for back in (timeline.cadence_days, 1)]
     name = " and ".join(sprint.name for sprint in running)
-    return ActiveSprint(name=name, start=min(days), end=max(days), stories=tuple(stories))
+    return (ActiveSprint(name=name, start=min(days), end=max(days), stories=tuple(stories)),)
 
 
 def parted(
@@ -53,10 +52,10 @@ def parted(
         keys = dict.fromkeys(k for key in milestone.stories for k in awaited.get(key, (key,)))
         aside = dict.fromkeys((*milestone.set_aside, *(k for k in keys if k not in planned)))
         stories = tuple(key for key in keys if key in planned)
-        return milestone.model_copy(update={"stories": stories, "set_aside": tuple(aside)})
+        return milestone.but(stories=stories, set_aside=tuple(aside))
 
     def with_milestones(sprint: ActiveSprint) -> ActiveSprint:
-        stories = (it.model_copy(update={"milestones": tuple(due[it.id])}) for it in sprint.stories)
-        return sprint.model_copy(update={"stories": tuple(stories)})
+        stories = (it.but(milestones=tuple(due[it.id])) for it in sprint.stories)
+        return sprint.but(stories=tuple(stories))
 
     return tuple(map(without_active, milestones)), tuple(map(with_milestones, active))

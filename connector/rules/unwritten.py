@@ -13,8 +13,7 @@ from statistics import median_high
 from config.planning import PlanningSettings
 from connector.rules.deadlines import Deadlines
 from connector.rules.estimates import sizes_of, usable
-from connector.rules.hierarchy import pooled
-from connector.rules.lineage import Lineage
+from connector.rules.hierarchy import Lineage, pooled
 from connector.rules.notices import Notices
 from connector.rules.releases import Releases
 from connector.rules.weeks import calendar_of, whole_items
@@ -50,8 +49,8 @@ class _Board:
     @cached_property
     def capacity(self) -> float:
         """What a usual sprint holds. It is asked for as of a board with work, which needs one."""
-        with_work = self.snapshot.model_copy(update={"items": (Item(key="any"),)})
-        return calendar_of(with_work, self.settings, Notices())[0].of_projected("").capacity
+        with_work = self.snapshot.but(items=(Item(key="any"),))
+        return calendar_of(with_work, self.settings, Notices()).capacity.room("")["capacity"]
 
 
 class Unwritten:
@@ -83,9 +82,7 @@ class Unwritten:
     def _read_boards(self) -> None:
         whole = pooled(list(self._snapshots.values()))
         self._lineage = lineage = Lineage(whole)
-        self._written: defaultdict[str, defaultdict[str, float]] = defaultdict(
-            lambda: defaultdict(float)
-        )
+        self._written: defaultdict[str, dict[str, float]] = defaultdict(dict)
         """By epic and then by team, the size of its stories and of the stand-ins below it."""
         self._begun: set[str] = set()
         for team, snapshot in self._snapshots.items():
@@ -107,34 +104,32 @@ class Unwritten:
                     " estimate is not planned for. Plan their boards together to have it counted."
                 )
             if epic.begun or elsewhere:
-                self._begun.update(it.key for it in lineage.above(_under(epic)))
+                self._begun.update(lineage.up_from(epic.key))
 
     def _count(self, item: Item, team: str, size: float) -> None:
         for epic in self._lineage.above(item):
-            self._written[epic.key][team] += size
+            self._written[epic.key][team] = self._written[epic.key].get(team, 0.0) + size
 
     def _guess_each_epic(self) -> None:
         """A feature comes before the epic above it, whose estimate its stand-ins are a part of."""
-        waiting = [self._listing[key] for key in self._listing if key not in self._begun]
-        waiting.sort(key=lambda boards: -len(self._lineage.above(_under(boards[0][1]))))
-        for boards in waiting:
-            shares = self._written[boards[0][1].key]
-            team, epic = max(
-                boards, key=lambda it: (shares.get(it[0], 0), -len(self._snapshots[it[0]].items))
-            )
-            self._guess(epic, team)
-        if empty := [
-            key
-            for key in self._listing
-            if not (key in self._begun or key in self._parents or self._written[key])
-        ]:
+        sizes = {team: len(snapshot.items) for team, snapshot in self._snapshots.items()}
+        waiting = (key for key in self._listing if key not in self._begun)
+        for key in sorted(waiting, key=lambda key: -len(self._lineage.up_from(key))):
+            boards, shares = dict(self._listing[key]), self._written[key]
+            team = max(boards, key=lambda team: (shares.get(team, 0), -sizes[team]))
+            self._guess(boards[team], team)
+        filled = self._begun | self._parents
+        if empty := [key for key in self._listing if key not in filled and not self._written[key]]:
             self._notices.add(
                 f"The plan holds no work for {counted(len(empty), 'open epic')} with no stories:"
                 f" {listed(empty)}. To have one counted, give it an estimate."
             )
 
     def _guess(self, epic: Relative, team: str) -> None:
-        board, whole = self._boards[team], _under(epic)
+        board, guess = self._boards[team], "It has not been written yet."
+        # An item that has nothing but its epic has that epic's dates.
+        under = Item(key=f"{epic.key}~", epic=epic.key, epic_title=epic.title, guess=guess)
+        whole = under.but(priority=epic.priority)
         name, unit = f"{epic.key} {epic.title}".strip(), board.snapshot.unit
         written = math.fsum(self._written[epic.key].values())
         is_wanted = epic.points or board.deadlines.expects(whole)
@@ -165,19 +160,7 @@ class Unwritten:
             key = f"{epic.key}~{number}"
             while key in self._known:
                 key += "~"
-            part = {"key": key, "title": title, "points": points, "guess": guess}
-            self.items[team].append(whole.model_copy(update=part))
-
-
-def _under(epic: Relative) -> Item:
-    """An item that has nothing but its epic, and so has that epic's dates."""
-    return Item(
-        key=f"{epic.key}~",
-        epic=epic.key,
-        epic_title=epic.title,
-        priority=epic.priority,
-        guess="It has not been written yet.",
-    )
+            self.items[team].append(whole.but(key=key, title=title, points=points, guess=guess))
 
 
 def _parts(size: float, capacity: float, unit: str) -> Iterator[float]:

@@ -24,16 +24,12 @@ _WEEK, _WORKING_DAYS = 7, 5
 _WEEKS_A_SPRINT = 2
 
 
-def calendar_of(
-    snapshot: Snapshot, settings: PlanningSettings, notices: Notices
-) -> tuple[Capacity, Timeline]:
-    if not snapshot.is_kanban:
-        if settings.write_order:
-            notices.add("write_order is for Kanban teams. This one has sprints, so it is ignored.")
-        capacity = Capacity(snapshot, settings, notices)
-        return capacity, Timeline(snapshot, settings, capacity)
-    throughput = _Throughput(snapshot, settings, notices)
-    return throughput, _Weeks(snapshot, settings, throughput)
+def calendar_of(snapshot: Snapshot, settings: PlanningSettings, notices: Notices) -> Timeline:
+    if snapshot.is_kanban:
+        return _Weeks(snapshot, settings, _Throughput(snapshot, settings, notices))
+    if settings.write_order:
+        notices.add("write_order is for Kanban teams. This one has sprints, so it is ignored.")
+    return Timeline(snapshot, settings, Capacity(snapshot, settings, notices))
 
 
 def recent_throughput(snapshot: Snapshot, settings: PlanningSettings) -> tuple[int, ...]:
@@ -100,8 +96,8 @@ class _Weeks(Timeline):
         start, end = self._span(index).dates()
         monday = monday_of(start).toordinal()
         name = f"Week of {in_words(monday_of(start))}"
-        room = self._capacity.of_projected(name)._asdict()
-        rate, number = float(room["capacity"]), (monday - self._first_monday) // _WEEK
+        room = self.capacity.room(name)
+        rate, number = room["capacity"], (monday - self._first_monday) // _WEEK
 
         def items_by(day: date) -> float:
             return math.ceil(rate * _share_of_week(start, day) - TOLERANCE)

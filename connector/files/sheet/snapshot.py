@@ -104,7 +104,7 @@ class _Sheet:
         items = tuple(map(self._item, self._stories))
         # Some trackers write 0 for no estimate.
         if len(items) > 1 and not any(item.points for item in items):
-            items = tuple(item.model_copy(update={"points": None}) for item in items)
+            items = tuple(item.but(points=None) for item in items)
         epics, history = tuple(self._epics()), tuple(self._history())
         self._account_for(items)
         self._warn_of_gaps(items, epics)
