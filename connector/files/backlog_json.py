@@ -16,7 +16,7 @@ _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
 
 
 def parse_backlog(text: str, name: str) -> Backlog:
-    data = parse_json(text, name)
+    data = _parsed(text, name)
     if isinstance(data, dict):
         data.pop("$schema", None)
         if "plans" in data and "stories" not in data:
@@ -29,7 +29,7 @@ def parse_backlog(text: str, name: str) -> Backlog:
         raise SourceError(f"{name}: {error}") from None
 
 
-def parse_json(text: str, name: str) -> object:
+def _parsed(text: str, name: str) -> object:
     if not text.strip():
         raise SourceError(f"{name} is empty. Check the command that wrote it.")
     _check_nesting(text, name)

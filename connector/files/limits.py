@@ -13,6 +13,8 @@ CELLS = 50_000_000
 # A worksheet's own bounds, empty rows and cells included.
 LAST_ROW = 1_048_576
 COLUMNS = 16_384
+# The header is among the first so many filled rows.
+HEAD_ROWS = 30
 
 
 def check_story_count(count: int, name: str) -> None:

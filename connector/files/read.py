@@ -15,8 +15,7 @@ from connector.files import limits
 from connector.files.backlog_json import parse_backlog
 from connector.files.decoding.delimited import read_delimited
 from connector.files.decoding.table import Table
-from connector.files.sheet.header import Header, find_header
-from connector.files.sheet.rows import read_head
+from connector.files.sheet.header import Header, find_header, read_head
 from connector.files.sheet.snapshot import read_sheet
 from connector.files.text_cells import quoted
 from connector.rules import build_programme
@@ -99,7 +98,7 @@ def first_look(path: Path, options: SheetOptions) -> tuple[Table, Header] | None
     if content is None or (isinstance(content, Text) and _is_json(path, content)):
         return None
     with _opened(path, content, options) as table:
-        return table, read_head(table, path.name, options.columns)[0].header
+        return table, read_head(table, options.columns)[0]
 
 
 def _is_json(path: Path, text: Text) -> bool:
@@ -109,9 +108,16 @@ def _is_json(path: Path, text: Text) -> bool:
 @contextmanager
 def _opened(path: Path, content: Text | bytes, options: SheetOptions) -> Iterator[Table]:
     """The file's table. Any fault that is met in it names the file, and its sheet."""
-    place = path.name
+    place, header_finder = path.name, partial(find_header, choices=options.columns)
     try:
-        table = _table(content, options)
+        if isinstance(content, bytes):
+            from connector.files.decoding.workbook import read_workbook
+
+            table = read_workbook(content, options.sheet, header_finder)
+        elif _MARKUP.match(content.content):
+            raise SourceError("It is a web page or XML. Export the backlog as CSV or xlsx.")
+        else:
+            table = read_delimited(content, header_finder)
         place += f" (sheet {quoted(table.sheets[0])})" if len(table.sheets) > 1 else ""
         yield table
     except SourceError as error:
@@ -131,17 +137,6 @@ def _content(path: Path, encoding: str | None) -> Text | bytes:
         raise SourceError(f"{error} Or name its encoding with --encoding.") from None
     except TextError as error:
         raise SourceError(str(error)) from None
-
-
-def _table(content: Text | bytes, options: SheetOptions) -> Table:
-    header_finder = partial(find_header, choices=options.columns)
-    if isinstance(content, bytes):
-        from connector.files.decoding.workbook import read_workbook
-
-        return read_workbook(content, options.sheet, header_finder)
-    if _MARKUP.match(content.content):
-        raise SourceError("It is a web page or XML. Export the backlog as CSV or xlsx.")
-    return read_delimited(content, header_finder)
 
 
 def _resized(backlog: Backlog, capacity: float | None) -> Backlog:

@@ -126,10 +126,10 @@ class Unwritten:
             )
 
     def _guess(self, epic: Relative, team: str) -> None:
-        board, guess = self._boards[team], "It has not been written yet."
+        board = self._boards[team]
         # An item that has nothing but its epic has that epic's dates.
-        under = Item(key=f"{epic.key}~", epic=epic.key, epic_title=epic.title, guess=guess)
-        whole = under.but(priority=epic.priority)
+        whole = Item(key=f"{epic.key}~", epic=epic.key, epic_title=epic.title)
+        whole = whole.but(priority=epic.priority, guess="It has not been written yet.")
         name, unit = f"{epic.key} {epic.title}".strip(), board.snapshot.unit
         written = math.fsum(self._written[epic.key].values())
         is_wanted = epic.points or board.deadlines.expects(whole)

@@ -9,13 +9,7 @@ from itertools import islice
 from config.text import Text
 from connector.errors import SourceError
 from connector.files import limits
-from connector.files.decoding.table import (
-    HEADER_SEARCH_ROWS,
-    HeaderFinder,
-    RawRow,
-    Table,
-    filled_rows,
-)
+from connector.files.decoding.table import HeaderFinder, RawRow, Table, filled_rows
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 # Excel's own way to name the delimiter. It hides this line, so the line is not counted as a row.
@@ -44,7 +38,7 @@ def _fit(sample: str, delimiter: str, find_header: HeaderFinder) -> tuple[int, i
     head: list[RawRow] = []
     filled = (row for row in _rows(sample, delimiter) if any(map(str.strip, row[1])))
     with suppress(SourceError):
-        for number, cells in islice(filled, HEADER_SEARCH_ROWS):
+        for number, cells in islice(filled, limits.HEAD_ROWS):
             # A row past the limit is refused later, and must not hide its delimiter here.
             head.append((number, cells[: limits.COLUMNS]))
     if not head:

@@ -10,8 +10,6 @@ from connector.files import limits
 RawRow = tuple[int, Sequence[str]]
 # Gives the header's index among a table's first rows, and how many fields it names.
 HeaderFinder = Callable[[Sequence[RawRow]], tuple[int, int]]
-# How many filled rows may stand above the header.
-HEADER_SEARCH_ROWS = 30
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from functools import cached_property
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
@@ -19,13 +19,7 @@ from config.faults import suggestion
 from config.text import MEGABYTE
 from connector.errors import SourceError
 from connector.files import limits
-from connector.files.decoding.table import (
-    HEADER_SEARCH_ROWS,
-    HeaderFinder,
-    RawRow,
-    Table,
-    filled_rows,
-)
+from connector.files.decoding.table import HeaderFinder, RawRow, Table, filled_rows
 from connector.files.text_cells import folded, quoted
 from planner.grouping import grouped
 
@@ -38,10 +32,8 @@ def read_workbook(data: bytes, sheet_name: str | None, find_header: HeaderFinder
     with _damage_explained():
         book = _Book(data)
         visible = [s.title for s in book.formulas.worksheets if s.sheet_state == "visible"]
-        if sheet_name:
-            title = book.find(sheet_name)
-        else:
-            title = max(visible, key=lambda title: book.fit(title, find_header))
+        fit = partial(book.fit, find_header=find_header)
+        title = book.find(sheet_name) if sheet_name else max(visible, key=fit)
     return Table(
         rows=filled_rows(book.rows(title)),
         form=f"workbook, sheet {quoted(title)}",
@@ -64,7 +56,6 @@ def _damage_explained() -> Iterator[None]:
 
 class _Book:
     def __init__(self, data: bytes) -> None:
-        self._data = data
         self._archive = zipfile.ZipFile(io.BytesIO(data))
         # zipfile never yields more than a member's stated size, so the sum can be trusted.
         if sum(member.file_size for member in self._archive.infolist()) > limits.UNPACKED_BYTES:
@@ -72,15 +63,9 @@ class _Book:
                 f"It unpacks to more than the limit of {limits.UNPACKED_BYTES // MEGABYTE} MB."
                 " Save the backlog's sheet alone, or as CSV."
             )
-        self.formulas = self._open(data_only=False)
-
-    @cached_property
-    def _results(self) -> Any:
-        return self._open(data_only=True)
-
-    def _open(self, *, data_only: bool) -> Any:
-        file = io.BytesIO(self._data)
-        return load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
+        options = {"read_only": True, "keep_links": False}
+        self.formulas: Any = load_workbook(io.BytesIO(data), **options)
+        self._results = cache(lambda: load_workbook(io.BytesIO(data), data_only=True, **options))
 
     def find(self, name: str) -> str:
         titles: list[str] = [sheet.title for sheet in self.formulas.worksheets]
@@ -96,7 +81,7 @@ class _Book:
         """One known name proves less than a table with numbers in it, which a cover has not."""
         if len(self.formulas.worksheets) == 1:
             return 0, False, 0
-        head = list(islice(filled_rows(self.rows(title)), HEADER_SEARCH_ROWS))
+        head = list(islice(filled_rows(self.rows(title)), limits.HEAD_ROWS))
         score = find_header(head)[1] if head else -1
         return max(score, 1), sum(any(map(str.isdigit, cells)) for _, cells in head) > 1, score
 
@@ -121,7 +106,7 @@ class _Book:
         for number, row in _cells(self.formulas[title]):
             cells = [_indent(cell) + _text(cell.value) for cell in row]
             if formulas := [index for index, cell in enumerate(row) if cell.data_type == "f"]:
-                results = results or _cells(self._results[title])
+                results = results or _cells(self._results()[title])
                 saved = next(cells for at, cells in results if at == number)
                 for index in formulas:
                     if saved[index].value is not None or saved[index].data_type == "str":

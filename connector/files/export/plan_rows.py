@@ -24,12 +24,9 @@ _NOT_CHOSEN = "Not chosen: an alternative is planned instead."
 
 def in_sprint_order(backlog: Backlog, plan: Plan) -> list[tuple[Story, Sprint | None]]:
     """Each story with its sprint, in backlog order within it. Unchosen alternatives come last."""
-    sprints: dict[str | None, Sprint] = {sprint.id: sprint for sprint in backlog.sprints}
-    position = {key: index for index, key in enumerate(sprints)}
-    stories = sorted(
-        backlog.stories, key=lambda s: position.get(plan.assignment.get(s.id), len(position))
-    )
-    return [(story, sprints.get(plan.assignment.get(story.id))) for story in stories]
+    placed = grouped((plan.assignment.get(story.id), story) for story in backlog.stories)
+    planned = [(story, sprint) for sprint in backlog.sprints for story in placed[sprint.id]]
+    return [*planned, *((story, None) for story in placed[None])]
 
 
 def story_rows(
@@ -44,9 +41,8 @@ def story_rows(
     options = _option_names(backlog)
     other_ways = grouped((key, it.id) for it in backlog.set_aside for key in it.enough_for)
     has_teams = len(backlog.team_names()) > 1
-    milestones = grouped(
-        (key, it) for it in backlog.milestones for key in (*it.stories, *it.set_aside)
-    )
+    dated = ((key, own) for own in backlog.milestones for key in (*own.stories, *own.set_aside))
+    milestones = grouped(dated)
 
     likely = {it.id: list(map(it.likely, CONFIDENCES)) for it in kanban}
     likely_header = [f"{level} % likely by" for level in CONFIDENCES if likely]
@@ -69,13 +65,8 @@ def story_rows(
             note,
         ]
 
-    yield [
-        *["Team"] * has_teams,
-        *_STORY_HEADER,
-        *["Due", "Milestone", "Milestone date"] * bool(backlog.milestones),
-        *likely_header,
-        "Note",
-    ]
+    dates_header = ["Due", "Milestone", "Milestone date"] if backlog.milestones else []
+    yield [*["Team"] * has_teams, *_STORY_HEADER, *dates_header, *likely_header, "Note"]
     for story, sprint in in_sprint_order(backlog, plan):
         yield row(story, sprint, None if sprint else _NOT_CHOSEN)
     sprints: dict[str | None, Sprint] = {sprint.id: sprint for sprint in backlog.sprints}

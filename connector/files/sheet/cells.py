@@ -11,10 +11,9 @@ from planner.wording import listed, plural
 
 _MOST_SHOWN = 10
 _Value = TypeVar("_Value")
-_StandIn = TypeVar("_StandIn")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Column:
     index: int
     name: str
@@ -64,41 +63,33 @@ class CellFaults:
     def add(self, cell: Cell, fault: str) -> None:
         self._faults.setdefault((cell.column.index, cell.text, fault), set()).add(cell)
 
-    def attempt(
-        self, stand_in: _StandIn, read: Callable[..., _Value], *arguments: object
-    ) -> _Value | _StandIn:
-        """What `read` gives. If it meets a bad cell, the reading goes on with `stand_in`."""
+    def attempt(self, read: Callable[..., _Value], *arguments: object) -> _Value | None:
+        """Give what `read` gives. If it meets a bad cell, note that and go on with None."""
         try:
             return read(*arguments)
         except CellError as error:
             self.add(error.cell, error.fault)
-            return stand_in
+            return None
 
     @contextmanager
     def raised_together(self) -> Iterator[None]:
-        """Ends in one `SourceError` if any cell was bad, so that no stand-in is ever planned."""
+        """End in one `SourceError` if any cell was bad, so that no misreading is planned."""
         try:
             yield
-        except CellError as error:
-            self.add(error.cell, error.fault)
         except SourceError:
-            # After a bad cell, it may come of the stand-in.
+            # After a bad cell, it may only follow from that one.
             if not self._faults:
                 raise
         if self._faults:
             raise SourceError("\n".join(self._lines()))
 
     def _lines(self) -> Iterator[str]:
-        faults = [(sorted(cells, key=_place), key[2]) for key, cells in self._faults.items()]
+        faults = [(sorted(cells), key[2]) for key, cells in self._faults.items()]
         if len(faults) > 1:
             yield f"It has {len(faults):,} faults."
-        for (first, *others), fault in sorted(faults, key=lambda f: _place(f[0][0]))[:_MOST_SHOWN]:
+        for (first, *others), fault in sorted(faults, key=lambda each: each[0][0])[:_MOST_SHOWN]:
             rows = listed([str(cell.row) for cell in others])
             repeats = f" The same goes for {plural('row', len(others))} {rows}." if others else ""
             yield first.described(fault) + repeats
         if len(faults) > _MOST_SHOWN:
             yield f"And {len(faults) - _MOST_SHOWN:,} more."
-
-
-def _place(cell: Cell) -> tuple[int, int]:
-    return cell.row, cell.column.index

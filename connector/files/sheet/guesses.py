@@ -11,8 +11,8 @@ from connector.files.text_cells import folded
 from connector.states import usual_meaning
 from connector.states.words import Words
 
-# A sheet's first rows, by the label of each column.
-Sample = Mapping[str, Values]
+_Sample = Mapping[Column, Values]
+_Fields = dict[Field, list[Column]]
 _Test = Callable[[Values], bool]
 _UNLESS = {field: Stems(DATA["unless"].get(field, "")) for field in Field}
 _NEVER, _UNLESS_NAMED = (Stems(DATA["unless"][key]) for key in ("any", "unnamed"))
@@ -44,16 +44,14 @@ _TESTS: dict[Field, tuple[_Test, _Test | None]] = {
 class Guesses:
     """Adds to `fields` the columns that fit."""
 
-    def __init__(
-        self, columns: Sequence[Column], sample: Sample, fields: dict[Field, list[Column]]
-    ) -> None:
-        self._fields, self._sample = fields, sample
+    def __init__(self, free: Sequence[Column], values: _Sample, fields: _Fields) -> None:
+        self._fields, self._values = fields, values
         self.made: dict[Column, Field] = {}
         seen = {c.label for field, own in fields.items() if field is not Field.EPIC for c in own}
         self._near: dict[Column, dict[Field, int]] = {}
-        for column in (c for c in columns if c.label in sample and c.label not in seen):
+        for column in (column for column in free if column.label not in seen):
             seen.add(column.label)
-            if sample[column.label].filled and not _NEVER.found_in(column.name):
+            if values[column].filled and not _NEVER.found_in(column.name):
                 self._near[column] = near_meanings(column.name, misspelt=True)
         for field, (if_near, otherwise) in _TESTS.items():
             if field not in fields and not (field is Field.DONE and Field.RESOLUTION in fields):
@@ -64,7 +62,7 @@ class Guesses:
         # A column of features that differ in every row is the work itself.
         epics = () if field is Field.TITLE else self._fields.get(Field.EPIC, ())
         return [
-            (column, self._sample[column.label], near)
+            (column, self._values[column], near)
             for column, near in self._near.items()
             if not (column in self.made or column in epics or _UNLESS[field].found_in(column.name))
         ]
@@ -89,7 +87,7 @@ class Guesses:
 
     def _is_spoken_for(self, column: Column, field: Field) -> bool:
         """Values alone must not decide: "Complexity" is High or Low too, and is no priority."""
-        own = self._sample[column.label]
+        own = self._values[column]
         return (
             len(own.distinct) == 1
             # Where the headers are in a known language, a priority would have been called one.
@@ -110,8 +108,8 @@ class Guesses:
         )
 
     def _cells(self, *fields: Field) -> list[str]:
-        labels = [column.label for field in fields for column in self._fields.get(field, ())]
-        return [cell for label in labels for cell in self._sample.get(label, Values()).cells]
+        columns = (column for field in fields for column in self._fields.get(field, ()))
+        return [cell for column in columns for cell in self._values[column].cells]
 
     def _guess_links(self) -> None:
         """Values show that a column names other rows, but only its header gives the direction."""

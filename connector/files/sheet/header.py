@@ -1,13 +1,14 @@
 """Finding the header row, and what each of its columns means."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, islice, pairwise, zip_longest
 
 from config.faults import suggestion
 from connector.errors import SourceError
-from connector.files.decoding.table import RawRow
+from connector.files import limits
+from connector.files.decoding.table import RawRow, Table
 from connector.files.sheet.cells import Column
 from connector.files.sheet.column_names import (
     LIST_FIELDS,
@@ -17,15 +18,17 @@ from connector.files.sheet.column_names import (
     near_meanings,
     tree_level,
 )
-from connector.files.sheet.guesses import Guesses, Sample
+from connector.files.sheet.guesses import Guesses
 from connector.files.sheet.values import Values, is_ticked, priority_level
 from connector.files.sheet.vocabulary import AZURE, DATA, EXPORTS, JIRA, PLAIN, Source
-from connector.files.text_cells import cleaned, one_line, quoted
+from connector.files.text_cells import cleaned, folded, one_line, quoted
 from connector.states.words import Words, squeezed
+from planner.grouping import grouped
 from planner.wording import listed
 
 Choices = Sequence[tuple[str, str]]
 _MOST_LISTED = 12
+_SAMPLE_ROWS, _SAMPLE_COLUMNS = 1000, 1000
 _SHORT_NAME = re.compile("[^0-9]{1,30}")
 _BESIDES = [(Field(f), Words(t)) for f, tiers in DATA["besides"].items() for t in tiers.split(";")]
 _SPRINTS = ".*(sprint|backlog).*"
@@ -49,7 +52,50 @@ class Header:
         return sorted(unread, key=lambda column: not is_jira_link(column.name))
 
 
-def header_score(cells: Sequence[str], choices: Choices, *, near: bool = False) -> int:
+def read_head(table: Table, choices: Choices) -> tuple[Header, list[RawRow], Iterator[RawRow]]:
+    """Read a table's header, and give the rows above and below it."""
+    head = list(islice(table.rows, _SAMPLE_ROWS))
+    if not head:
+        raise SourceError("It is empty. Add a header row such as: id, title, points.")
+    first = last = find_header(head[: limits.HEAD_ROWS], choices)[0]
+    if first + 1 < len(head) and _is_subdivided(head[first][1], head[first + 1][1]):
+        last += 1
+    elif first and _is_subdivided(head[first - 1][1], head[first][1]):
+        first -= 1
+    pairs = zip_longest(head[first][1], head[last][1], fillvalue="")
+    names, below = [lower.strip() or upper for upper, lower in pairs], head[last + 1 :]
+    sample = grouped(
+        (column.label, cleaned(cells[column.index][:200]) if column.index < len(cells) else "")
+        for column in _columns(names)[:_SAMPLE_COLUMNS]
+        for _, cells in below
+        if cells != names
+    )
+    header = _header(names, choices, {label: Values(cells) for label, cells in sample.items()})
+    return header, head[:last], chain(below, table.rows)
+
+
+def repeated_header(
+    cells: Sequence[str], first: Header, latest: Header, choices: Choices
+) -> Header | None:
+    """Read a row as a header, if it begins as the sheet's first one does and is much like one."""
+    lead = next((column for column in first.columns if column.name), first.columns[0])
+    if lead.index >= len(cells) or folded(cleaned(cells[lead.index])) != folded(lead.name):
+        return None
+    if _columns(cells) != latest.columns and _score(cells, choices) < min(len(latest.fields), 3):
+        return None
+    return _header(cells, choices, {column.label: own for column, own in first.values.items()})
+
+
+def _is_subdivided(upper: Sequence[str], lower: Sequence[str]) -> bool:
+    """Whether two rows are one header, in which "Story" spans "Role" and "Wish", say."""
+    pairs = zip_longest(map(cleaned, upper), map(cleaned, lower), fillvalue="")
+    # A column has one name (=), or begins a span (<), or lies within one (>).
+    shape = "".join("=" if low in ("", top) else "<" if top else ">" for top, low in pairs)
+    is_plain = sum(1 for cell in upper if cell.strip()) > 1 and not re.search(r"\d", "".join(lower))
+    return is_plain and bool(re.fullmatch("=*(<>+=*)+", shape))
+
+
+def _score(cells: Sequence[str], choices: Choices, *, near: bool = False) -> int:
     """How many different fields a row would name, were it the header."""
     chosen = {squeezed(name): field for field, name in choices if name}
     fields: set[str] = set()
@@ -66,8 +112,8 @@ def header_score(cells: Sequence[str], choices: Choices, *, near: bool = False) 
 
 def find_header(head: Sequence[RawRow], choices: Choices) -> tuple[int, int]:
     """The header's index among a file's first filled rows, and its score."""
-    scores = [header_score(cells, choices) for _, cells in head]
-    with_near = [header_score(cells, choices, near=True) for _, cells in head]
+    scores = [_score(cells, choices) for _, cells in head]
+    with_near = [_score(cells, choices, near=True) for _, cells in head]
     widths = [sum(1 for cell in cells if cell.strip()) for _, cells in head]
     best = max(scores, default=0)
     if max(with_near, default=0) > 1:
@@ -80,12 +126,12 @@ def find_header(head: Sequence[RawRow], choices: Choices) -> tuple[int, int]:
     return next((i for i, width in enumerate(widths) if 2 * width > max(widths)), 0), best
 
 
-def columns_of(cells: Sequence[str]) -> tuple[Column, ...]:
+def _columns(cells: Sequence[str]) -> tuple[Column, ...]:
     return tuple(Column(index, one_line(cleaned(cell))) for index, cell in enumerate(cells))
 
 
-def read_header(cells: Sequence[str], choices: Choices, sample: Sample) -> Header:
-    columns = columns_of(cells)
+def _header(cells: Sequence[str], choices: Choices, sample: Mapping[str, Values]) -> Header:
+    columns = _columns(cells)
     values = {column: sample.get(column.label) or Values() for column in columns}
     source = _source_of(values)
     chosen: dict[Field, list[Column]] = {}
@@ -107,7 +153,7 @@ def read_header(cells: Sequence[str], choices: Choices, sample: Sample) -> Heade
         fields = _recognised(rest, source) | chosen | {Field.ID: titles}
     # A first row of data must not be lost as a header.
     may_guess = any(fields.values()) or not any(_is_data(column.name) for column in columns)
-    guesses = Guesses(free if may_guess else (), sample, fields)
+    guesses = Guesses(free if may_guess else (), values, fields)
     if not (fields.get(Field.ID) or fields.get(Field.TITLE)) and Field.EPIC not in chosen:
         # In a list of features or epics, those are the work to be planned.
         fields[Field.TITLE] = fields.pop(Field.EPIC, [])
@@ -152,8 +198,7 @@ def _recognised(columns: Sequence[Column], source: Source) -> dict[Field, list[C
 
 
 def chosen_field(name: str) -> Field:
-    by_name = {squeezed(field): field for field in Field}
-    if field := by_name.get(squeezed(name)):
+    if field := next((field for field in Field if squeezed(field) == squeezed(name)), None):
         return field
     raise SourceError(
         f"--column names the unknown field {quoted(name)}.{suggestion(name, map(str, Field))}"

@@ -131,9 +131,8 @@ def _is_sum(row: Row, parts: Sequence[Row]) -> bool:
 
 
 def _title_depth(row: Row) -> int:
-    return max(
-        (tree_level(cell.column.name) or 1 for cell in row.cells(Field.TITLE)[:1]), default=1
-    )
+    titles = row.cells(Field.TITLE)
+    return tree_level(titles[0].column.name) or 1 if titles else 1
 
 
 def _outline_depths(rows: Sequence[Row]) -> Sequence[float]:
@@ -182,16 +181,16 @@ def _sum_parents(rows: Sequence[Row]) -> dict[Row, Row]:
     return {part: head for head, *parts in groups for part in parts}
 
 
-def without_headings_and_totals(rows: Sequence[Row], summary: Summary) -> Sequence[Row]:
+def without_headings_and_totals(rows: list[Row], summary: Summary) -> list[Row]:
     """Leave out section headings, subtotals, and rows that were numbered but never filled."""
     if summary.header.source is not PLAIN:
         return rows
     headings = set(_headings(rows))
-    reasons = {
-        **dict.fromkeys(headings, "a title alone, taken as a heading"),
-        **dict.fromkeys(_subtotals(rows, headings), "a total"),
-        **dict.fromkeys(_numbered_but_empty(rows), "numbered but empty"),
-    }
+    reasons = dict.fromkeys(headings, "a title alone, taken as a heading")
+    reasons |= dict.fromkeys(_subtotals(rows, headings), "a total")
+    if any(row.text(Field.TITLE) for row in rows):
+        bare = takewhile(lambda row: row.is_one_cell and row.cells(Field.ID), reversed(rows))
+        reasons |= dict.fromkeys(bare, "numbered but empty")
     for row in rows:
         if row in reasons:
             summary.skip(reasons[row], row.number)
@@ -201,13 +200,11 @@ def without_headings_and_totals(rows: Sequence[Row], summary: Summary) -> Sequen
 
 def _headings(rows: Sequence[Row]) -> Iterator[Row]:
     """A heading heads something. A lone title at the end is a story that has just been added."""
-    has_tree = any(row.cells(Field.PARENT) for row in rows)
+    is_flat = not any(row.cells(Field.PARENT) for row in rows)
     for row, following in pairwise(rows):
         if not (row.is_one_cell and row.text(Field.TITLE)) or following.is_one_cell:
             continue
-        if _DECORATED.fullmatch(row.text(Field.TITLE)) or (
-            following.cells(Field.ID) and not has_tree
-        ):
+        if _DECORATED.fullmatch(row.text(Field.TITLE)) or (is_flat and following.cells(Field.ID)):
             yield row
 
 
@@ -221,21 +218,11 @@ def _subtotals(rows: Sequence[Row], headings: set[Row]) -> Iterator[Row]:
         is_bare = not (row.cells(Field.ID) or row.cells(Field.PRIORITY))
         adds_up = count >= fewest and math.isclose(points, in_section)
         is_grand = fewest == 1 and math.isclose(points, in_all)
-        if (
-            points
-            and is_bare
-            and (adds_up or is_grand)
-            and _SAYS_TOTAL.search(row.text(Field.TITLE))
-        ):
+        says_total = _SAYS_TOTAL.search(row.text(Field.TITLE))
+        if points and is_bare and says_total and (adds_up or is_grand):
             yield row
             count, in_section, fewest = 0, 0.0, 1
         elif row in headings:
             count, in_section = 0, 0.0
         else:
             count, in_section, in_all = count + 1, in_section + points, in_all + points
-
-
-def _numbered_but_empty(rows: Sequence[Row]) -> list[Row]:
-    if not any(row.text(Field.TITLE) for row in rows):
-        return []
-    return list(takewhile(lambda row: row.is_one_cell and row.cells(Field.ID), reversed(rows)))

@@ -5,6 +5,7 @@ import unicodedata
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 from connector.files.sheet.cells import Cell
 from connector.files.sheet.column_names import Field
@@ -30,11 +31,8 @@ class Identities:
         self._name_the_rest(rows, summary)
         self.rows = [row for row in rows if row in self.key_of]
         self._by_loose_key = _index((_loose(key), row) for row, key in self.key_of.items())
-        self._by_alias = _index(
-            (_loose(row.text(field)), row)
-            for row in self.rows
-            for field in (Field.NUMERIC_ID, Field.URL)
-        )
+        aliases = product(self.rows, (Field.NUMERIC_ID, Field.URL))
+        self._by_alias = _index((_loose(row.text(field)), row) for row, field in aliases)
         self._by_title = _index((folded(row.text(Field.TITLE)), row) for row in self.rows)
 
     def by_id(self, reference: str) -> Row | None:
@@ -67,7 +65,7 @@ class Identities:
     def _take_ids(self, rows: Sequence[Row], summary: Summary) -> None:
         faults = self._faults
         named = (row for row in rows if row.cells(Field.ID))
-        cells = {r: faults.attempt(None, r.cell, Field.ID) or r.cells(Field.ID)[0] for r in named}
+        cells = {row: faults.attempt(row.cell, Field.ID) or row.cells(Field.ID)[0] for row in named}
         # Beside 1.1 and 1.2, the id 1.0 was meant.
         is_outline = any(_OUTLINE.fullmatch(cell.text) for cell in cells.values())
         for row, cell in cells.items():

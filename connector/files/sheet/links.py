@@ -8,7 +8,7 @@ from functools import cached_property
 from connector.files.sheet.cells import Cell, Column
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.identities import Identities, whole
-from connector.files.sheet.rows import Row
+from connector.files.sheet.rows import Row, single_cells
 from connector.files.sheet.summary import Summary
 from connector.files.sheet.vocabulary import DATA, JIRA, PLAIN, WORDS
 from connector.files.text_cells import folded, means_nothing, one_line, quoted
@@ -64,7 +64,7 @@ class RowLinks:
             self.any_of[row] += self._targets(row, cell)
         for cell in row.cells(Field.DEPENDS_ON):
             text = self._in_english(cell)
-            if not _OR.search(text) or self._split(cell.text, cell, strict=True):
+            if not _OR.search(text) or self._only_rows(cell):
                 self.all_of[row] += self._targets(row, cell)
             elif row in self._stories and (_AND.search(text) or self.any_of[row]):
                 self._faults.add(
@@ -82,15 +82,14 @@ class RowLinks:
     def _read_alternatives(self) -> None:
         """The column holds either the ids of other rows or the names of groups."""
         rows = self._ids.rows
-        for row in rows:
-            cell = self._faults.attempt(None, row.cell, Field.ALTERNATIVE_GROUP)
-            if cell and not means_nothing(cell.text):
+        for row, cell in single_cells(rows, Field.ALTERNATIVE_GROUP, self._faults).items():
+            if not means_nothing(cell.text):
                 self.group_of[row] = _group_name(cell)
         filled = ((row, cell) for row in rows for cell in row.cells(Field.ALTERNATIVES))
         cells = [(row, cell) for row, cell in filled if not means_nothing(cell.text)]
         members = Counter(_group_name(cell).partition("--")[0] for _, cell in cells)
         shared = {cell for _, cell in cells if members[_group_name(cell).partition("--")[0]] > 1}
-        names = {cell for cell in shared if not self._split(cell.text, cell, strict=True)}
+        names = {cell for cell in shared if not self._only_rows(cell)}
         is_typed = self._summary.header.source is not JIRA
         for row, cell in cells:
             if is_typed and names and cell in shared:
@@ -107,12 +106,11 @@ class RowLinks:
             )
 
     def _targets(self, row: Row, cell: Cell) -> list[Target]:
-        text = (
-            cell.text if self._ids.find(cell.text, cell) else _OR.sub(";", self._in_english(cell))
-        )
-        targets = self._split(cell.text, cell, strict=True) or self._split(
-            self._without_remarks(_KIND_AND_LAG.sub("", text), cell), cell, strict=False
-        )
+        if not (targets := self._only_rows(cell)):
+            text = _KIND_AND_LAG.sub("", _OR.sub(";", self._in_english(cell)))
+            # Brackets hold a remark, as in "4 (needs the API)", unless they name a row.
+            text = _BRACKETED.sub(lambda b: b[0] if self._names_row(b[1], cell) else " ", text)
+            targets = list(self._pieces(text, cell))
         self._named[cell.column] += targets if row in self._stories else ()
         # A filtered sheet names work outside it, but the same letters and digits are a slip.
         if row in self._stories and self._summary.header.source is PLAIN:
@@ -124,22 +122,11 @@ class RowLinks:
     def _in_english(self, cell: Cell) -> str:
         """Its "oder" as "or". Only between stories, since a title may hold such a word too."""
         parts = _CONJUNCTION.split(cell.text)
-        if len(parts) == 1 or not all(
-            _LIKE_AN_ID.fullmatch(it) or any(isinstance(t, Row) for t in self._pieces(it, cell, 0))
-            for it in parts[::2]
-        ):
+        is_story = (_LIKE_AN_ID.fullmatch(p) or self._names_row(p, cell) for p in parts[::2])
+        if len(parts) == 1 or not all(is_story):
             return cell.text
         parts[1::2] = (_IN_ENGLISH.get(word.casefold(), word) for word in parts[1::2])
         return " ".join(map(str.strip, parts))
-
-    def _without_remarks(self, text: str, cell: Cell) -> str:
-        """Brackets hold a remark, as in "4 (needs the API)", unless they name a row."""
-
-        def kept(match: re.Match[str]) -> str:
-            names_row = any(isinstance(t, Row) for t in self._pieces(match[1], cell, 0))
-            return match[0] if names_row else " "
-
-        return _BRACKETED.sub(kept, text)
 
     @cached_property
     def _by_characters(self) -> dict[tuple[str, ...], str]:
@@ -161,12 +148,15 @@ class RowLinks:
             elif outside and self._summary.header.source is PLAIN:
                 self._summary.remarks.append(f"Named but not in this file: {names}.")
 
-    def _split(self, text: str, cell: Cell, *, strict: bool) -> list[Target]:
-        """What the text names. If `strict`, nothing unless all of it is rows of this file."""
-        targets = list(self._pieces(text, cell, 0))
-        return [] if strict and any(isinstance(target, str) for target in targets) else targets
+    def _only_rows(self, cell: Cell) -> list[Target]:
+        """List what the cell names, but nothing unless all of that is rows of this file."""
+        targets = list(self._pieces(cell.text, cell))
+        return [] if any(isinstance(target, str) for target in targets) else targets
 
-    def _pieces(self, text: str, cell: Cell, depth: int) -> Iterator[Target]:
+    def _names_row(self, text: str, cell: Cell) -> bool:
+        return any(isinstance(target, Row) for target in self._pieces(text, cell))
+
+    def _pieces(self, text: str, cell: Cell, depth: int = 0) -> Iterator[Target]:
         text = text.strip()
         # "12,0" is the id 12 from a sheet with decimal commas, unless there is a story 0.
         is_pair = text.endswith(",0") and self._ids.by_id("0")

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
+from config.sheets import SheetOptions
 from connector.errors import SourceError
 from connector.files.sheet.cells import Cell
 from connector.files.sheet.column_names import Field
@@ -38,14 +39,9 @@ def no_points(summary: Summary) -> NoPointsError:
 
 
 class PointsReader:
-    def __init__(
-        self,
-        rows: Sequence[Row],
-        summary: Summary,
-        delimiter: str | None,
-        sizes: Iterable[tuple[str, float]],
-    ) -> None:
-        self._sizes = {folded(name): points for name, points in sizes}
+    def __init__(self, rows: Sequence[Row], summary: Summary, options: SheetOptions) -> None:
+        self._sizes = {folded(name): points for name, points in options.sizes}
+        self._counts_stories = options.count_stories
         cells = [cell for row in rows for cell in row.cells(Field.POINTS)]
         self._source, columns = summary.header.source, summary.header.fields.get(Field.POINTS, ())
         terms = {cell.text: (cell, _terms(cell.text)) for cell in cells}.values()
@@ -60,10 +56,12 @@ class PointsReader:
             rates = " A day is 8 hours, and a week 5 days." * (len(units) > 1)
             summary.remarks.append(f"The estimates are in {name}: so is capacity.{rates}")
         numbers = [c._replace(text=text) for c, own in terms for text, _ in own or [(c.text, 0)]]
-        self._numbers = NumberReader(numbers, delimiter)
+        self._numbers = NumberReader(numbers, summary.table.delimiter)
         self.in_hours = not units and any(c.name in self._source.time_columns for c in columns)
 
     def of_story(self, row: Row) -> float | None:
+        if self._counts_stories:
+            return 1.0
         cells = [cell for cell in row.cells(Field.POINTS) if not means_nothing(cell.text)]
         sizes = [self._size(cell) for cell in cells]
         for cell, size in zip(cells, sizes, strict=True):

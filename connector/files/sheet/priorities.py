@@ -8,7 +8,7 @@ from config.sheets import SheetOptions
 from connector.files.sheet.cells import Cell
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.numbers import outline_places
-from connector.files.sheet.rows import Row
+from connector.files.sheet.rows import Row, single_cells
 from connector.files.sheet.summary import Summary
 from connector.files.sheet.values import NUMBERED, SCALE, priority_label, priority_level
 from connector.files.sheet.vocabulary import WORDS
@@ -28,11 +28,6 @@ class Priority(NamedTuple):
     name: str
 
 
-class Priorities(NamedTuple):
-    of_row: dict[Row, Priority]
-    levels: int | None
-
-
 class _UnplacedError(Exception):
     """Priorities that have no place in the order of the others."""
 
@@ -40,20 +35,18 @@ class _UnplacedError(Exception):
         self.spellings, self.fault = {folded(cell.text) for cell in cells}, fault
 
 
-def read_priorities(rows: Sequence[Row], options: SheetOptions, summary: Summary) -> Priorities:
-    order = options.priorities
+def read_priorities(
+    rows: Sequence[Row], options: SheetOptions, summary: Summary
+) -> tuple[dict[Row, Priority], int | None]:
+    """Give each row's priority, and how many levels their scale has, if that is known."""
+    order, filled = options.priorities, single_cells(rows, Field.PRIORITY, summary.faults)
     given = {folded(name) for name in order}
-    cells = {
-        row: cell
-        for row in rows
-        if (cell := summary.faults.attempt(None, row.cell, Field.PRIORITY))
-        and (folded(cell.text) in given or not _is_unset(cell.text))
-    }
+    cells = {r: c for r, c in filled.items() if folded(c.text) in given or not _is_unset(c.text)}
     # The first cell of each spelling stands for the rest.
     distinct = {folded(cell.text): cell for cell in reversed(cells.values())}
     examples = sorted(distinct.values(), key=lambda cell: cell.row)
     if not examples:
-        return Priorities({}, None)
+        return {}, None
     header, hint = examples[0].column.name, ""
     said = options.most_urgent or summary.header.source.most_urgent or most_urgent_in(header)
     try:
@@ -71,10 +64,10 @@ def read_priorities(rows: Sequence[Row], options: SheetOptions, summary: Summary
         for cell in cells.values():
             if folded(cell.text) in error.spellings:
                 summary.faults.add(cell, error.fault)
-        return Priorities({}, None)
+        return {}, None
     by_text = {folded(cell.text): one for cell, one in zip(examples, found, strict=True)}
     summary.remarks.append(f"Priorities, the highest first: {_in_order(found)}.{hint}")
-    return Priorities({row: by_text[folded(cell.text)] for row, cell in cells.items()}, levels)
+    return {row: by_text[folded(cell.text)] for row, cell in cells.items()}, levels
 
 
 def _in_order(priorities: Iterable[Priority]) -> str:

@@ -5,6 +5,9 @@ from connector.files.sheet.rows import Row
 from connector.files.sheet.values import is_ticked, yes_or_no
 from connector.files.sheet.vocabulary import JIRA, WORDS, Source
 from connector.states import OVER, Meaning, States, usual_meaning
+from connector.states.words import Words
+
+_PINNED = Words("pinned, pin, locked")
 
 
 def progress_of(row: Row, source: Source, states: States) -> Meaning | None:
@@ -31,6 +34,14 @@ def is_started(row: Row, progress: Meaning | None) -> bool:
 
 def is_flagged(row: Row, progress: Meaning | None) -> bool:
     return progress == "blocked" or _says_yes(row, Field.FLAGGED)
+
+
+def is_pinned(row: Row) -> bool:
+    cell = row.cell(Field.PINNED)
+    answer = cell and (cell.text in _PINNED or yes_or_no(cell.text))
+    if cell and answer is None:
+        raise cell.error("is neither yes nor no. Write yes, or leave it empty.")
+    return bool(answer)
 
 
 def _says_yes(row: Row, field: Field) -> bool:

@@ -1,30 +1,18 @@
 """A table's rows as cells by meaning, without its titles, totals and repeated headers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
 
 from connector.errors import SourceError
-from connector.files.decoding.table import HEADER_SEARCH_ROWS, RawRow, Table
-from connector.files.sheet.cells import Cell, CellError, Column
+from connector.files.decoding.table import RawRow, Table
+from connector.files.sheet.cells import Cell, CellError, CellFaults, Column
 from connector.files.sheet.column_names import LIST_FIELDS, Field
-from connector.files.sheet.guesses import Sample
-from connector.files.sheet.header import (
-    Choices,
-    Header,
-    columns_of,
-    find_header,
-    header_score,
-    listing,
-    read_header,
-)
+from connector.files.sheet.header import Choices, Header, listing, read_head, repeated_header
 from connector.files.sheet.summary import Summary
-from connector.files.sheet.values import Values
 from connector.files.sheet.vocabulary import EXPORTS, JIRA, PLAIN, WORDS, Source
 from connector.files.text_cells import cleaned, folded, one_line, quoted
 
-_SAMPLE_ROWS, _SAMPLE_COLUMNS = 1000, 1000
 _HEADING = "a heading or note"
 _RULE = re.compile(r":?[-=_]{3,}:?")
 _FRACTIONS = ("0", "00", "5", "25", "50", "75")
@@ -54,15 +42,20 @@ class Row:
 
     def cell(self, field: Field) -> Cell | None:
         """The field's one value. Columns that mean the same must agree."""
-        first, *others = self.cells(field) or (None,)
-        for other in others:
-            if first and other and folded(other.text) != folded(first.text):
-                raise disagreement(field, first, other)
-        return first
+        cells = self.cells(field)
+        for other in cells[1:]:
+            if folded(other.text) != folded(cells[0].text):
+                raise disagreement(field, cells[0], other)
+        return cells[0] if cells else None
 
     def text(self, field: Field) -> str:
         """The first value, on one line."""
         return one_line(self.fields[field][0].text) if field in self.fields else ""
+
+
+def single_cells(rows: Iterable[Row], field: Field, faults: CellFaults) -> dict[Row, Cell]:
+    """Find each row's one value of a field, where it has one."""
+    return {row: cell for row in rows if (cell := faults.attempt(row.cell, field))}
 
 
 def disagreement(field: Field, first: Cell, second: Cell) -> CellError:
@@ -72,39 +65,14 @@ def disagreement(field: Field, first: Cell, second: Cell) -> CellError:
     )
 
 
-def read_head(table: Table, name: str, choices: Choices) -> tuple[Summary, Iterator[RawRow]]:
-    """What the first rows show, and all the rows below the header."""
-    head = list(islice(table.rows, _SAMPLE_ROWS))
-    if not head:
-        raise SourceError("It is empty. Add a header row such as: id, title, points.")
-    first = last = find_header(head[:HEADER_SEARCH_ROWS], choices)[0]
-    if first + 1 < len(head) and _is_subdivided(head[first][1], head[first + 1][1]):
-        last += 1
-    elif first and _is_subdivided(head[first - 1][1], head[first][1]):
-        first -= 1
-    pairs = zip_longest(head[first][1], head[last][1], fillvalue="")
-    names = [lower.strip() or upper for upper, lower in pairs]
-    header = read_header(names, choices, _sample(names, head[last + 1 :]))
-    summary = Summary(name=name, form=table.form, header=header)
+def read_rows(table: Table, name: str, choices: Choices) -> tuple[list[Row], Summary]:
+    """Read the rows that may be work, and begin the account of the sheet."""
+    header, above, body = read_head(table, choices)
+    summary = Summary(name=name, table=table, header=header)
     if others := ", ".join(map(quoted, table.sheets[1:])):
         summary.remarks.append(f"Sheets not read: {others}. Choose one with --sheet.")
-    for number, _ in head[:last]:
+    for number, _ in above:
         summary.skip("above the header", number)
-    return summary, chain(head[last + 1 :], table.rows)
-
-
-def _is_subdivided(upper: Sequence[str], lower: Sequence[str]) -> bool:
-    """Whether two rows are one header, in which "Story" spans "Role" and "Wish", say."""
-    pairs = zip_longest(map(cleaned, upper), map(cleaned, lower), fillvalue="")
-    # A column has one name (=), or begins a span (<), or lies within one (>).
-    shape = "".join("=" if low in ("", top) else "<" if top else ">" for top, low in pairs)
-    is_plain = sum(1 for cell in upper if cell.strip()) > 1 and not re.search(r"\d", "".join(lower))
-    return is_plain and bool(re.fullmatch("=*(<>+=*)+", shape))
-
-
-def read_rows(table: Table, name: str, choices: Choices) -> tuple[list[Row], Summary]:
-    summary, body = read_head(table, name, choices)
-    header = summary.header
     if header.fields.keys().isdisjoint({Field.ID, Field.TITLE}):
         raise SourceError(
             f"No column is named id or title. The header seems to be {listing(header.columns)}."
@@ -112,29 +80,16 @@ def read_rows(table: Table, name: str, choices: Choices) -> tuple[list[Row], Sum
         )
     # Rows whose cells have slipped are named first: any other fault in them would be a false one.
     with summary.faults.raised_together():
-        return list(_data_rows(body, table, summary, choices)), summary
+        return list(_data_rows(body, summary, choices)), summary
 
 
-def _sample(header: Sequence[str], rows: Sequence[RawRow]) -> Sample:
-    sample: dict[str, list[str]] = {}
-    body = [cells for _, cells in rows if cells != header]
-    for column in columns_of(header)[:_SAMPLE_COLUMNS]:
-        own = (cells[column.index] if column.index < len(cells) else "" for cells in body)
-        sample.setdefault(column.label, []).extend(cleaned(cell[:200]) for cell in own)
-    return {label: Values(cells) for label, cells in sample.items()}
-
-
-def _data_rows(
-    body: Iterator[RawRow], table: Table, summary: Summary, choices: Choices
-) -> Iterator[Row]:
-    header = summary.header
-    sample = {column.label: own for column, own in header.values.items()}
-    lead = next((column for column in header.columns if column.name), header.columns[0])
+def _data_rows(body: Iterator[RawRow], summary: Summary, choices: Choices) -> Iterator[Row]:
+    header, delimiter = summary.header, summary.table.delimiter
     for number, cells in body:
         # Exports come in parts, and each part that is pasted on has a header of its own.
-        if _repeats_header(cells, lead, header, choices):
+        if repeated := repeated_header(cells, summary.header, header, choices):
             summary.skip("repeated header", number)
-            header = read_header(cells, choices, sample)
+            header = repeated
             continue
         row = _row(number, cells, header)
         if reason := _why_not_a_story(row, header, cleaned(cells[0])):
@@ -142,18 +97,11 @@ def _data_rows(
             if reason == _HEADING:
                 summary.headings.append(row.text(Field.ID) or row.text(Field.TITLE))
             continue
-        if table.delimiter:
-            summary.faults.attempt(None, _check_width, row, cells, header, table.delimiter)
+        if delimiter:
+            summary.faults.attempt(_check_width, row, cells, header, delimiter)
             if len(cells) < len(header.columns) and header.source is not PLAIN:
                 summary.default("fewer cells than the header", number)
         yield row
-
-
-def _repeats_header(cells: Sequence[str], lead: Column, header: Header, choices: Choices) -> bool:
-    if lead.index >= len(cells) or folded(cleaned(cells[lead.index])) != folded(lead.name):
-        return False
-    is_same = columns_of(cells) == header.columns
-    return is_same or header_score(cells, choices) >= min(len(header.fields), 3)
 
 
 def _row(number: int, cells: Sequence[str], header: Header) -> Row:

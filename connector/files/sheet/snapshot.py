@@ -1,5 +1,6 @@
 """A table becomes the snapshot that a tracker would have given."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +12,7 @@ from config.planning import PlanningSettings
 from config.sheets import SheetOptions
 from connector.files import limits
 from connector.files.decoding.table import Table
-from connector.files.sheet.cells import CellFaults
+from connector.files.sheet.cells import Cell, CellFaults
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.hierarchy import Hierarchy, Level, without_headings_and_totals
 from connector.files.sheet.identities import Identities
@@ -19,12 +20,12 @@ from connector.files.sheet.links import RowLinks, Target
 from connector.files.sheet.numbers import NumberReader, outline_places
 from connector.files.sheet.points import PointsReader, no_points
 from connector.files.sheet.priorities import read_priorities
-from connector.files.sheet.progress import is_flagged, is_started, progress_of
+from connector.files.sheet.progress import is_flagged, is_pinned, is_started, progress_of
 from connector.files.sheet.row_dates import PastDates, RowDates, release_names
-from connector.files.sheet.rows import Row, read_rows
+from connector.files.sheet.rows import Row, read_rows, single_cells
 from connector.files.sheet.sprints import SheetSprints
 from connector.files.sheet.summary import Summary
-from connector.files.sheet.values import JIRA_RANK, yes_or_no
+from connector.files.sheet.values import JIRA_RANK
 from connector.files.sheet.vocabulary import AZURE, JIRA, PLAIN, WORDS
 from connector.files.text_cells import folded, means_nothing, quoted
 from connector.rules.estimates import usable
@@ -38,12 +39,10 @@ from connector.snapshot import (
     Snapshot,
 )
 from connector.states import OVER, Meaning, States
-from connector.states.words import Words
 from connector.teams import next_monday, split_by_team, today
 from planner.model.backlog import Notice
 from planner.wording import listed
 
-_PINNED = Words("pinned, pin, locked")
 _LINK_FIELDS = frozenset({Field.DEPENDS_ON, Field.DEPENDS_ON_ANY, Field.BLOCKS})
 _DATED = (Field.DUE, Field.RELEASE, Field.RELEASE_DATE)
 _FINISHING = (Field.STATUS, Field.STATUS_CATEGORY, Field.RESOLUTION, Field.DONE)
@@ -65,19 +64,14 @@ def read_sheet(
         summary.remarks += [hint.format(cell.column)] if cell and not is_used else []
     with summary.faults.raised_together():
         content = without_headings_and_totals(rows, summary)
-        sheet = _Sheet(content, summary, table.delimiter, settings, options)
+        sheet = _Sheet(content, summary, settings, options)
         whole = sheet.snapshot(name.rpartition(".")[0] or name)
         return whole, sheet.by_team(whole) if options.teams else {"": whole}, summary
 
 
 class _Sheet:
     def __init__(
-        self,
-        rows: Sequence[Row],
-        summary: Summary,
-        delimiter: str | None,
-        settings: PlanningSettings,
-        options: SheetOptions,
+        self, rows: list[Row], summary: Summary, settings: PlanningSettings, options: SheetOptions
     ) -> None:
         self._summary, self._settings, self._options = summary, settings, options
         self._source = summary.header.source
@@ -87,12 +81,14 @@ class _Sheet:
         done: dict[str, Meaning] = dict.fromkeys(filter(None, options.done), "done")
         states = States(self._source.states | settings.states | done)
         self._progress = {
-            row: summary.faults.attempt(None, progress_of, row, self._source, states)
+            row: summary.faults.attempt(progress_of, row, self._source, states)
             for row in self._ids.rows
         }
-        self._stories = _in_rank_order(self._open_stories(), delimiter, summary.faults)
-        self._points = PointsReader(self._ids.rows, summary, delimiter, options.sizes)
-        self._priorities = read_priorities(self._stories, options, summary)
+        self._stories = _in_rank_order(
+            self._open_stories(), summary.table.delimiter, summary.faults
+        )
+        self._points = PointsReader(self._ids.rows, summary, options)
+        self._priorities, self._levels = read_priorities(self._stories, options, summary)
         self._links = RowLinks(self._ids, self._stories, summary)
         self._sprints = SheetSprints(self._ids.rows)
         self._schedules = RowDates(self._ids.rows, options, summary.faults)
@@ -123,7 +119,7 @@ class _Sheet:
             history=history,
             first_day=self._options.start or (next_monday() if self._options.teams else None),
             chosen_labels=self._chosen_labels(),
-            priority_levels=self._priorities.levels,
+            priority_levels=self._levels,
             unit=self._unit(),
             notices=tuple(Notice(message=warning) for warning in self._summary.warnings),
         )
@@ -138,11 +134,11 @@ class _Sheet:
         rows = [row for row in self._at(Level.EPIC) if self._progress[row] not in OVER]
         # An epic is not planned, so a fault in its priority or value stops nothing.
         aside = replace(self._summary, faults=CellFaults(), remarks=[])
-        priorities = read_priorities(rows, self._options, aside).of_row
+        priorities, _ = read_priorities(rows, self._options, aside)
         values = NumberReader((cell for row in rows for cell in row.cells(Field.VALUE)), ",")
         begun = {self._hierarchy.epic(row)[0] for row in self._done(self._at(Level.STORY))}
         for rank, row in enumerate(_in_rank_order(rows, ",", aside.faults)):
-            worth = (aside.faults.attempt(None, values.read, c) for c in row.cells(Field.VALUE))
+            worth = (aside.faults.attempt(values.read, c) for c in row.cells(Field.VALUE))
             is_sized = not (self._options.count_stories or row in self._hierarchy.summaries)
             yield Relative(
                 key=self._ids.key_of[row],
@@ -166,7 +162,7 @@ class _Sheet:
                 epic, epic_title = self._hierarchy.epic(row)
                 yield FinishedItem(
                     key=self._ids.key_of[row],
-                    points=self._finished_size(row),
+                    points=self._points.of_finished(row),
                     created=created,
                     finished=finished,
                     epic=epic,
@@ -178,13 +174,10 @@ class _Sheet:
     def _at(self, level: Level) -> list[Row]:
         return [row for row in self._ids.rows if self._hierarchy.level(row) is level]
 
-    def _finished_size(self, row: Row) -> float | None:
-        return 1.0 if self._options.count_stories else self._points.of_finished(row)
-
     def _choose_default(self, planned: Sequence[Item]) -> None:
         """Where nothing to be planned has an estimate, finished and active stories give one."""
         if planned and all(item.points is None for item in planned):
-            if not (sizes := [*filter(None, map(self._finished_size, self._at(Level.STORY)))]):
+            if not (sizes := [*filter(None, map(self._points.of_finished, self._at(Level.STORY)))]):
                 raise no_points(self._summary)
             self._summary.default_points = median_low(sizes)
 
@@ -201,14 +194,14 @@ class _Sheet:
         return stories
 
     def _item(self, row: Row) -> Item:
-        links, priority = self._links, self._priorities.of_row.get(row)
+        links, priority = self._links, self._priorities.get(row)
         epic, epic_title = self._hierarchy.epic(row)
         # Having a type marks an item as one that the tracker holds, which an import may update.
         kinds = {JIRA: row.text(Field.TYPE) or "Issue", AZURE: row.text(Field.TYPE)}
         return Item(
             key=self._ids.key_of[row],
             title=row.text(Field.TITLE),
-            points=self._size(row),
+            points=self._summary.faults.attempt(self._points.of_story, row),
             priority=priority.level if priority else None,
             priority_name=priority.name if priority else "",
             kind=kinds.get(self._source, ""),
@@ -236,11 +229,6 @@ class _Sheet:
                 key, sprint = self._ids.key_of[row], self._sprints.current.get(row)
                 yield Follower(key=key, sprint=sprint, title=title, kind=kind, status=status)
 
-    def _size(self, row: Row) -> float | None:
-        if self._options.count_stories:
-            return 1.0
-        return self._summary.faults.attempt(None, self._points.of_story, row)
-
     def _open(self, targets: Iterable[Target]) -> tuple[str, ...]:
         keys = (
             target if isinstance(target, str) else self._ids.key_of[target]
@@ -258,7 +246,7 @@ class _Sheet:
         separators = r"[;,\n]" if self._source is AZURE else r"[;,\s]"
         cells = row.cells(Field.LABELS)
         labels = [label.strip(" []") for cell in cells for label in re.split(separators, cell.text)]
-        if self._summary.faults.attempt(False, _is_pinned, row):
+        if self._summary.faults.attempt(is_pinned, row):
             labels.append(self._settings.pin_label)
         if row in self._links.group_of:
             labels.append(self._settings.alternative_label + self._links.group_of[row])
@@ -282,7 +270,7 @@ class _Sheet:
         finished: defaultdict[str, float] = defaultdict(float)
         for row in self._done(progress):
             if sprint := self._sprints.current.get(row):
-                if (points := self._finished_size(row)) is not None:
+                if (points := self._points.of_finished(row)) is not None:
                     finished[sprint] += points
                     self._delivered[row] = points
                 elif self._settings.capacity is None:
@@ -318,20 +306,17 @@ class _Sheet:
         for row, item in sorted(zip(self._stories, items, strict=True), key=lambda p: p[0].number):
             if item.points is None or item.points < 0:
                 summary.default("no estimate", row.number)
-            if item.priority is None and self._priorities.of_row:
+            if item.priority is None and self._priorities:
                 summary.default("no priority", row.number)
         if self._source is not PLAIN and _LINK_FIELDS.isdisjoint(summary.header.fields):
             summary.remarks.append("No column of dependencies was found, so no story waits.")
         # Where another column tells of finished work, a team's own states hide none.
-        if {Field.STATUS_CATEGORY, Field.DONE}.isdisjoint(summary.header.fields) and not (
-            self._source is JIRA and Field.RESOLUTION in summary.header.fields
-        ):
+        telling = {Field.STATUS_CATEGORY, Field.DONE, *[Field.RESOLUTION] * (self._source is JIRA)}
+        if telling.isdisjoint(summary.header.fields):
             states = (row.text(Field.STATUS) for row in self._stories if not self._progress[row])
-            if unknown := [
-                *{folded(state): state for state in states if not means_nothing(state)}.values()
-            ]:
+            if unknown := {folded(state): state for state in states if not means_nothing(state)}:
                 summary.warnings.append(
-                    f"Stories in these unknown states are planned: {listed(unknown)}."
+                    f"Stories in these unknown states are planned: {listed([*unknown.values()])}."
                     " If one means finished, name it with --done STATE."
                 )
 
@@ -339,7 +324,7 @@ class _Sheet:
         """These need no word to be known, so a header in any language cannot hide them."""
         summary, header, rows = self._summary, self._summary.header, self._ids.rows
         gaps = []
-        if not self._priorities.of_row:
+        if not self._priorities:
             gaps.append("No priority was read, so the plan follows the backlog's order.")
         if not any(row.cells(field) for row in rows for field in _FINISHING):
             gaps.append("Nothing marks finished work, so all is planned.")
@@ -365,33 +350,21 @@ class _Sheet:
             summary.warnings.append(f"Forecasts cannot use all of its past. {self._past.fault}")
 
 
-def _is_pinned(row: Row) -> bool:
-    cell = row.cell(Field.PINNED)
-    if cell is None:
-        return False
-    answer = cell.text in _PINNED or yes_or_no(cell.text)
-    if answer is None:
-        raise cell.error("is neither yes nor no. Write yes, or leave it empty.")
-    return answer
-
-
 def _in_rank_order(rows: Sequence[Row], delimiter: str | None, faults: CellFaults) -> list[Row]:
     """By the rank column where there is one. Rows without a rank follow, in the file's order."""
-    cells = {
-        row: cell
-        for row in rows
-        if (cell := faults.attempt(None, row.cell, Field.RANK)) and not means_nothing(cell.text)
-    }
+    filled = single_cells(rows, Field.RANK, faults)
+    cells = {row: cell for row, cell in filled.items() if not means_nothing(cell.text)}
     numbers = NumberReader(cells.values(), delimiter)
     places = outline_places([cell.text for cell in cells.values()])
-    ranks: dict[Row, tuple[float, str]] = {}
-    for row, cell in cells.items():
+
+    def rank(cell: Cell) -> tuple[float, str]:
         if places:
-            ranks[row] = (places[cell.text], "")
-        elif JIRA_RANK.fullmatch(cell.text):
-            ranks[row] = (0.0, cell.text.lower())
-        elif (number := faults.attempt(0.0, numbers.read, cell)) is not None:
-            ranks[row] = (number, "")
-        else:
-            faults.add(cell, "is not a rank. Use numbers, or ignore the column: --column rank=")
-    return [*sorted(ranks, key=ranks.__getitem__), *(row for row in rows if row not in ranks)]
+            return places[cell.text], ""
+        if JIRA_RANK.fullmatch(cell.text):
+            return 0.0, cell.text.lower()
+        if (number := numbers.read(cell)) is None:
+            raise cell.error("is not a rank. Use numbers, or ignore the column: --column rank=")
+        return number, ""
+
+    ranks = {row: faults.attempt(rank, cell) for row, cell in cells.items()}
+    return sorted(rows, key=lambda row: ranks.get(row) or (math.inf, ""))

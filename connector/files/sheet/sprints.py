@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, get_args
 
 from config.faults import suggestion
 from connector.errors import SourceError
@@ -17,6 +17,7 @@ from connector.files.text_cells import folded, means_nothing, one_line, quoted
 from connector.snapshot import BoardSprint
 from connector.states import Meaning
 from connector.states.words import squeezed
+from planner.grouping import grouped
 from planner.wording import listed
 
 State = Literal["closed", "active", "future"]
@@ -61,9 +62,8 @@ class SheetSprints:
             is_root = squeezed(cell.column.name) == "iterationpath" and "\\" not in name
             # A tracker's own words for none, such as "No sprints", are in any language.
             is_denial = name.partition(" ")[0] in WORDS["denials"] and not _DIGITS.search(name)
-            if not (
-                is_root or is_denial or means_nothing(name) or leaf(name) in WORDS["no_sprint"]
-            ):
+            is_none = is_denial or means_nothing(name) or leaf(name) in WORDS["no_sprint"]
+            if not (is_root or is_none):
                 stem = "Cycle" if "cycle" in cell.column.name.casefold() else "Sprint"
                 name = f"{stem} {name}" if name.isdigit() else name
                 yield self._spellings.setdefault(folded(name), name)
@@ -80,20 +80,15 @@ class SheetSprints:
             (self.current[row], own) for row, own in progress.items() if row in self.current
         )
         named = self._named_active(active)
-        series: dict[str, list[str]] = {}
-        for name in sorted({name for name, _ in counts} | self._left | named, key=self._order.key):
-            series.setdefault(self._order.series(name), []).append(name)
+        used = sorted({name for name, _ in counts} | self._left | named, key=self._order.key)
         states: dict[str, State] = {}
-        for own in series.values():
+        for own in grouped((self._order.series(name), name) for name in used).values():
             # Between "June 1" and "June 15" lie days, not sprints.
             whole_series = own if self._order.is_by_month(own[0]) else _with_gaps_filled(own)
             states |= self._states(whole_series, counts, named if active else None)
-        by_state = {
-            state: [name for name in states if states[name] == state]
-            for state in ("closed", "active", "future")
-        }
-        if states:
-            told = (f"{s}: {listed([leaf(n) for n in own])}" for s, own in by_state.items() if own)
+        names = sorted(states, key=lambda name: get_args(State).index(states[name]))
+        if by_state := grouped((states[name], leaf(name)) for name in names):
+            told = (f"{state}: {listed(own)}" for state, own in by_state.items())
             hint = "" if active else " If that is wrong, give --active-sprint NAME, or none."
             summary.remarks.append(f"Sprints taken as {'; '.join(told)}.{hint}")
         return tuple(
@@ -101,10 +96,9 @@ class SheetSprints:
                 id=name,
                 name=leaf(name),
                 state=states[name],
-                completed_points=finished_points.get(name) if state == "closed" else None,
+                completed_points=finished_points.get(name) if states[name] == "closed" else None,
             )
-            for state, own in by_state.items()
-            for name in own
+            for name in names
         )
 
     def _named_active(self, active: str | None) -> set[str]:

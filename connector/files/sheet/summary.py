@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from connector.files.sheet.cells import CellFaults
+from connector.files.decoding.table import Table
+from connector.files.sheet.cells import CellFaults, Column
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.header import Header
 from planner.wording import counted, listed, plural
@@ -13,7 +14,7 @@ from planner.wording import counted, listed, plural
 @dataclass(kw_only=True)
 class Summary:
     name: str
-    form: str
+    table: Table
     header: Header
     stories: int = 0
     default_points: float | None = None
@@ -38,11 +39,13 @@ class Summary:
         skipped = sum(map(len, self.skipped.values()))
         defaulted = len({row for rows in self.defaulted.values() for row in rows})
         yield (
-            f"Read {self.name} ({self.header.source.name}; {self.form}):"
+            f"Read {self.name} ({self.header.source.name}; {self.table.form}):"
             f" {counted(self.stories, 'story')} read,"
             f" {counted(skipped, 'row')} skipped, {defaulted:,} defaulted."
         )
-        yield f"Columns used: {'; '.join(self._columns())}."
+        fields = self.header.fields
+        used = (f"{meaning} = {_labels(fields[meaning])}" for meaning in Field if meaning in fields)
+        yield f"Columns used: {'; '.join(used)}."
         for column, meaning in self.header.guessed.items():
             yield f"Column {column} looks like {meaning}. If it is not, give --column {meaning}="
         yield from self.warnings
@@ -52,9 +55,7 @@ class Summary:
                 yield f"{heading} {len(rows):,}, {cause}: {plural('row', len(rows))} {numbers}."
         yield from self.remarks
 
-    def _columns(self) -> Iterator[str]:
-        for meaning in Field:
-            counts = Counter(c.label for c in self.header.fields.get(meaning, ()))
-            if counts:
-                shown = (name if n == 1 else f"{name} (×{n})" for name, n in counts.items())
-                yield f"{meaning} = {', '.join(shown)}"
+
+def _labels(columns: list[Column]) -> str:
+    counts = Counter(column.label for column in columns)
+    return ", ".join(name if count == 1 else f"{name} (×{count})" for name, count in counts.items())
