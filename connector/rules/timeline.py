@@ -81,10 +81,11 @@ class Timeline:
 
     def index_of(self, sprint_id: str | None, name: str, *, projected: bool) -> int:
         """Find a sprint that a decision names. The index is -1 if it is not among those to come."""
-        for index, sprint in enumerate(self.nameable() if projected else self._future):
-            if same_sprint([sprint], sprint_id, name, projected=projected):
-                return index
-        return -1
+        if not projected:
+            found = same_sprint(self._future, sprint_id, name, projected=False)
+            return self.future_index[found.id] if found else -1
+        matches = (same_sprint([own], sprint_id, name, projected=True) for own in self.nameable())
+        return next((index for index, found in enumerate(matches) if found), -1)
 
     def parked(self, items: Iterable[Item]) -> dict[str, str]:
         """The reason to set aside each story that is in a sprint which is left alone."""

@@ -63,7 +63,7 @@ class CellFaults:
     def add(self, cell: Cell, fault: str) -> None:
         self._faults.setdefault((cell.column.index, cell.text, fault), set()).add(cell)
 
-    def attempt(self, read: Callable[..., _Value], *arguments: object) -> _Value | None:
+    def attempt(self, read: Callable[..., _Value | None], *arguments: object) -> _Value | None:
         """Give what `read` gives. If it meets a bad cell, note that and go on with None."""
         try:
             return read(*arguments)
