@@ -97,13 +97,18 @@ def _with_values_shared(problem: Problem) -> Problem:
 
 
 def _poured_in(work: Floats, room_by_end: Floats) -> float:
-    """The cost of rows of points and weight, the densest first."""
+    """Price rows of points and weight that fill the sprints, the densest first."""
     points, weights = work[(work > 0).all(axis=1)].T
     with np.errstate(over="ignore"):
         order = np.argsort(points / weights, kind="stable")
-    filled, done = (np.cumsum([0.0, *values[order].tolist()]) for values in (points, weights))
-    waiting = done[-1] - np.interp(room_by_end[:-1], filled, done)
+    waiting = weights.sum() - _taken_in_order(points[order], weights[order], room_by_end[:-1])
     return float(work[:, 1].sum() + waiting.sum())
+
+
+def _taken_in_order(sizes: Floats, values: Floats, rooms: Floats) -> Floats:
+    """Find the value that each room holds of things taken in turn, the last of them in part."""
+    filled, taken = (np.append(0.0, np.cumsum(amounts)) for amounts in (sizes, values))
+    return np.asarray(np.interp(rooms, filled, taken))
 
 
 def _alone(problem: Problem, team: str) -> Problem:
@@ -219,15 +224,6 @@ class _Knapsack:
         forced = self._must <= end
         free = self._best_first[((self._may <= end) & ~forced)[self._best_first]]
         room = max(0.0, self._room[end] - self._sizes[forced].sum())
-        gain = _greedy_fill(self._sizes[free], self._reduced[free], room)
+        gain = float(_taken_in_order(self._sizes[free], self._reduced[free], np.asarray(room)))
         gain += math.fsum(self._reduced[k] * shares[end] for k, shares in self._allowances.items())
         return max(0.0, self._constant + float(self._reduced[forced].sum()) + gain)
-
-
-def _greedy_fill(sizes: Floats, values: Floats, room: float) -> float:
-    filled = np.cumsum(sizes)
-    whole = int(np.searchsorted(filled, room, side="right"))
-    value = values[:whole].sum()
-    if whole < len(sizes):
-        value += values[whole] * (1 - (filled[whole] - room) / sizes[whole])
-    return float(value)

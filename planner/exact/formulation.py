@@ -157,26 +157,22 @@ class Formulation:
 
     def _hold_limits(self, sprint: Sprint) -> None:
         for name, most in sprint.limits.items():
-            uses = [
-                (column, batch[0].uses.get(name, 0)) for column, batch in self.candidates(sprint)
-            ]
+            uses = [(column, own[0].uses.get(name, 0)) for column, own in self.candidates(sprint)]
             grid = Grid.of(amount for _, amount in uses)
             load = [(column, grid.count(amount)) for column, amount in uses]
             self.program.add_row(load, upper=grid.at_most(most + TOLERANCE))
 
     def _order_stories(self) -> None:
         """Eq. 9 and 10, for each prerequisite apart and over all sprints so far: both tighter."""
+        calendars, stories = self._calendars, self._stories
         for story in self.backlog.stories:
             for needed in story.requirements:
                 waived = waivers(self._problem, needed, self._chosen, self._one)
                 for j in self._placed[story.id]:
-                    met = [term for key in needed for term in self._in_time(key, story, j)]
+                    last = {k: calendars.last_before(story, j, stories[k].team) for k in needed}
+                    met = [term for key in needed for term in self._done_by(key, last[key])]
                     due = times(-1, self._done_by(story.id, j))
                     self.program.add_row([*met, *waived, *due], lower=0)
-
-    def _in_time(self, key: str, story: Story, position: int) -> Terms:
-        team = self._stories[key].team
-        return self._done_by(key, self._calendars.last_before(story, position, team))
 
     def _done_by(self, key: str, position: int) -> Terms:
         placed = self._placed[key]
@@ -278,9 +274,7 @@ class Formulation:
         for sprint in opened_sprints(self._calendars, {assignment.get(key) for key in at}):
             values[self._opened[sprint.id]] = 1
         for levels, reached in self._reached:
-            highest = max(
-                (height for (key, j), height in levels.items() if at[key] == j), default=0
-            )
+            highest = max([0, *(height for (key, j), height in levels.items() if at[key] == j)])
             values[[column for height, column in reached.items() if height <= highest]] = 1
         for key, totals in self._totals.items():
             values[[column for j, column in totals.items() if 0 < at[key] <= j]] = 1

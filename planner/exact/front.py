@@ -8,7 +8,6 @@ other gaps empty too. With no gap left, the front is complete.
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from planner.exact.session import AFFINITY, COST, MARGIN, UNUSED, Floor, Session, Vector, within
 from planner.solving.request import Outcome, Request
@@ -18,14 +17,6 @@ _FIRST_SHARE = 1 / 12
 # Gaps close one small step at a time. These shares of all affinity are tried first when that
 # proves slow, so that a solve cut short still spans the front.
 _LANDMARKS = (0.5, 0.75, 0.9, 0.25)
-
-
-@dataclass(frozen=True)
-class _Gap:
-    """Is any plan within these limits cheaper than the ceiling?"""
-
-    limits: Vector
-    ceiling: float
 
 
 def solve_exact(request: Request) -> Outcome:
@@ -46,7 +37,6 @@ class _Enumeration:
         )
         self._floors: list[Floor] = []
         self._tries: Counter[Vector] = Counter()
-        self._exhausted: set[Vector] = set()
 
     def run(self) -> None:
         session = self.session
@@ -59,21 +49,15 @@ class _Enumeration:
                 limits = landmarks.pop(0)
             # Until there is a plan, starting afresh would only throw work away.
             seconds = first_slice * 2 ** self._tries[limits] if session.plans else math.inf
-            floor = session.minimise(COST, limits, min(seconds, self._first_plan_seconds()))
-            self._floors.append(floor)
+            # The very first solve leaves time for the rest of the front.
+            seconds = seconds if session.solves else min(seconds, session.seconds_left / 3)
+            self._floors.append(session.minimise(COST, limits, seconds))
             self._tries[limits] += 1
-            if floor.final:
-                self._exhausted.add(limits)
-
-    def _first_plan_seconds(self) -> float:
-        """The very first solve leaves time for the rest of the front."""
-        return math.inf if self.session.solves else self.session.seconds_left / 3
 
     def _next_limits(self) -> Vector | None:
-        """The least tried gap; of those the widest, since its proof covers most."""
-        candidates = {gap.limits for gap in self._open_gaps()} - self._exhausted
+        """Choose the least tried gap; of those the widest, since its proof covers most."""
         return min(
-            candidates,
+            self._open_gaps() - {floor.limits for floor in self._floors if floor.final},
             key=lambda limits: (self._tries[limits], -limits[UNUSED], -limits[AFFINITY]),
             default=None,
         )
@@ -82,36 +66,35 @@ class _Enumeration:
         grids = self.session.grids
         return grids[UNUSED].whole(unused), math.inf, grids[AFFINITY].whole(lost_affinity)
 
-    def _gaps(self) -> Iterator[_Gap]:
-        """Yield, for each level of unused capacity, the steps of the staircase in the other two."""
+    def _gaps(self) -> Iterator[tuple[Vector, float]]:
+        """Yield limits and a cost to beat: the staircase of each level of unused capacity."""
         by_cost = sorted(self.session.plans, key=lambda vector: vector[COST:])
         for unused in {math.inf, *(vector[UNUSED] - MARGIN for vector in by_cost)}:
             lost_affinity = math.inf
             for vector in by_cost:
                 if vector[UNUSED] <= unused and vector[AFFINITY] <= lost_affinity:
-                    yield _Gap(self._limits(unused, lost_affinity), vector[COST])
+                    yield self._limits(unused, lost_affinity), vector[COST]
                     lost_affinity = vector[AFFINITY] - MARGIN
-            yield _Gap(self._limits(unused, lost_affinity), math.inf)
+            yield self._limits(unused, lost_affinity), math.inf
 
-    def _open_gaps(self) -> list[_Gap]:
-        return [gap for gap in self._gaps() if not self._is_empty(gap)]
+    def _open_gaps(self) -> set[Vector]:
+        return {limits for limits, ceiling in self._gaps() if not self._is_empty(limits, ceiling)}
 
-    def _is_empty(self, gap: _Gap) -> bool:
-        if gap.limits[UNUSED] < 0 or gap.limits[AFFINITY] < -self._all_affinity - MARGIN / 2:
+    def _is_empty(self, limits: Vector, ceiling: float) -> bool:
+        """Say whether it is proven that no plan within these limits is cheaper than the ceiling."""
+        if limits[UNUSED] < 0 or limits[AFFINITY] < -self._all_affinity - MARGIN / 2:
             return True
-        return any(
-            floor.value >= gap.ceiling - MARGIN and within(gap.limits, floor.limits)
-            for floor in reversed(self._floors)
-        )
+        floors = reversed(self._floors)
+        return any(own.value >= ceiling - MARGIN and within(limits, own.limits) for own in floors)
 
     def _is_proven_optimal(self, vector: Vector) -> bool:
         """Nothing is better in one objective and as good in the other two."""
         unused, cost, lost_affinity = vector
         dearer = cost + 2 * MARGIN
         return (
-            self._is_empty(_Gap(self._limits(unused, lost_affinity), cost))
-            and self._is_empty(_Gap(self._limits(unused - MARGIN, lost_affinity), dearer))
-            and self._is_empty(_Gap(self._limits(unused, lost_affinity - MARGIN), dearer))
+            self._is_empty(self._limits(unused, lost_affinity), cost)
+            and self._is_empty(self._limits(unused - MARGIN, lost_affinity), dearer)
+            and self._is_empty(self._limits(unused, lost_affinity - MARGIN), dearer)
         )
 
     def outcome(self) -> Outcome:

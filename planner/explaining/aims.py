@@ -114,9 +114,8 @@ def reasons_for_cut(plan: LivePlan, cut: Cut) -> dict[str, Reason]:
     exchanges = {exchange.feature: f" {exchange.sentence}" for exchange in cut.exchanges}
     inside = [features[key] for key in cut.inside]
     # Another plan than the recommended one may not keep the cut.
-    kept = [
-        f for f in inside if (plan.calendars.done(f.stories, plan.assignment) or cut.by) <= cut.by
-    ]
+    done = plan.calendars.done
+    kept = [own for own in inside if (done(own.stories, plan.assignment) or cut.by) <= cut.by]
     for feature in kept:
         reason = Reason("in_cut", f"It is part of {feature.label}, which fits by {day}.")
         found |= {key: reason for key in feature.stories if key not in found}

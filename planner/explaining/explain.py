@@ -30,7 +30,7 @@ class Explanation:
         self.moves = Moves(self._plan)
         self._for_cut = reasons_for_cut(self._plan, cut) if cut else {}
         self._bookings = double_bookings(problem.backlog, assignment)
-        self._placements = Placements(self._plan, self.moves.for_dates)
+        self._placements = Placements(self._plan, self.moves)
 
     @cached_property
     def _smallest_first(self) -> dict[str, list[Story]]:
@@ -41,7 +41,7 @@ class Explanation:
         """Why a story moves, is not earlier, or is not planned. There is always a reason."""
         story = self._plan.problem.stories.get(key)
         if story is None:
-            return (_why_untouched(self._plan.problem.backlog, key) or self._set_aside(key),)
+            return (_why_untouched(self._plan.problem.backlog, key),)
         if not self._plan.at[key]:
             return (why_not_chosen(self._plan, story),)
         moves, reasons = self.moves, self._placements.reasons(story)
@@ -55,12 +55,6 @@ class Explanation:
         said = {reason.text for reason in reasons}
         found = (*(reason for reason in first if reason and reason.text not in said), *reasons)
         return (*found, *_circumstances(self._plan, story, found, self._bookings))
-
-    def _set_aside(self, key: str) -> Reason:
-        for story in self._plan.problem.backlog.set_aside:
-            if story.id == key:
-                return Reason("set_aside", story.reason)
-        raise PlannerError(f"The backlog has no story {key!r}. Check the id.")
 
     def of_idle_capacity(self, sprint_id: str) -> Reason | None:
         """Why a sprint is not full, or None if it is."""
@@ -85,15 +79,10 @@ class Explanation:
             causes = dict.fromkeys(self._hindrance(story, position) for story in later)
             text = f"{spare} {names(keys, 'or')} would fit, but for {' or '.join(causes)}."
             return Reason("held_by_rules", text, keys, here)
-        loose = tuple(
-            story.id
-            for story in allowed
-            if not (plan.stays(story) or plan.loses_affinity({story.id: position}))
-        )
-        if loose:
-            return Reason(
-                "could_take", f"{spare} {names(loose, 'or')} could move here.", loose, here
-            )
+        moving = (story for story in allowed if not plan.stays(story))
+        if loose := tuple(s.id for s in moving if not plan.loses_affinity({s.id: position})):
+            text = f"{spare} {names(loose, 'or')} could move here."
+            return Reason("could_take", text, loose, here)
         keys = tuple(story.id for story in allowed)
         costs = dict.fromkeys(
             "moved from where it is today" if plan.stays(story) else "parted from related work"
@@ -132,12 +121,15 @@ def _circumstances(
     yield from (Reason("booked_twice", it.message) for it in bookings if story.id in it.stories)
 
 
-def _why_untouched(backlog: Backlog, key: str) -> Reason | None:
-    """The reason for a story of an active sprint, or None if it is not one."""
+def _why_untouched(backlog: Backlog, key: str) -> Reason:
+    """Give the reason for a story that is in an active sprint, or set aside."""
     for sprint in backlog.active:
         for story in (work for work in sprint.stories if work.id == key):
             dates = [each.label for each in backlog.milestones if each.id in story.milestones]
             text = f"It is in {sprint.name or 'the active sprint'}, which is never changed."
             text += " It is blocked, so that sprint is not expected to finish it." * story.blocked
             return Reason("active", text + f" It counts for {listed(dates)}." * bool(dates))
-    return None
+    for aside in backlog.set_aside:
+        if aside.id == key:
+            return Reason("set_aside", aside.reason)
+    raise PlannerError(f"The backlog has no story {key!r}. Check the id.")

@@ -37,9 +37,8 @@ def why_not_before(story: Story, calendars: Calendars) -> Reason:
     first, position = calendars.sprint[story.not_before], calendars.position[story.not_before]
     text = _KEPT_OUT.get(story.held_by, "It cannot start before {sprint}.")
     before = calendars.at(story.team, max(1, position - 1))
-    return Reason(
-        "not_before", text.format(before=before.label, sprint=first.label), (), (first.id,)
-    )
+    text = text.format(before=before.label, sprint=first.label)
+    return Reason("not_before", text, (), (first.id,))
 
 
 class Moves:
@@ -90,11 +89,8 @@ class Moves:
     @cached_property
     def _order(self) -> dict[str, tuple[dict[str, int], list[float]]]:
         return {
-            team: (
-                {story.id: n for n, story in enumerate(stories, 1)},
-                sorted(s.urgency for s in stories),
-            )
-            for team, stories in self._problem.by_team.items()
+            team: ({s.id: rank for rank, s in enumerate(own, 1)}, sorted(s.urgency for s in own))
+            for team, own in self._problem.by_team.items()
         }
 
     @cached_property
@@ -102,14 +98,14 @@ class Moves:
         return brought_forward(self._plan)
 
     @cached_property
-    def _for_features(self) -> dict[str, Reason]:
+    def for_features(self) -> dict[str, Reason]:
         return serving_features(self._plan)
 
     def _why_it_enters(self, story: Story, sprint: Sprint) -> Reason:
         if story.id in self.for_dates:
             return self.for_dates[story.id]
         delay = self._why_no_sooner(story, sprint)
-        if reason := self._for_features.get(story.id):
+        if reason := self.for_features.get(story.id):
             return reason._replace(text=f"{reason.text} {delay}".strip())
         if not delay and (needing := self._needing(story)):
             return Reason("needed_first", f"It is needed by {names(needing)}.", needing)
@@ -210,8 +206,6 @@ def _shortage(sprint: Sprint, stories: Sequence[Story]) -> str:
     """Say how these stories pass the sprint's capacity, or a limit that the first uses, or ""."""
     for name in shortages(sprint.offers, stories[0], stories[1:]):
         load, most = math.fsum(story.takes.get(name, 0) for story in stories), sprint.offers[name]
-        excess = (
-            f"{used(load, name)}, and the limit is" if name else f"{points(load)}, and it holds"
-        )
-        return f"with it that would be {excess} {amount(most)}"
+        taken, room = (used(load, name), "the limit is") if name else (points(load), "it holds")
+        return f"with it that would be {taken}, and {room} {amount(most)}"
     return ""

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 
-from planner.explaining.aims import serving_features
-from planner.explaining.moves import why_not_before, why_pinned
-from planner.explaining.reason import MOST_NAMED, Reason, amount, names, points
+from planner.explaining.moves import Moves, why_not_before, why_pinned
+from planner.explaining.reason import MOST_NAMED, Kind, Reason, amount, names, points
 from planner.grouping import grouped
 from planner.model.backlog import TOLERANCE, Sprint, Story
 from planner.model.calendars import in_words, last_day
@@ -16,17 +15,16 @@ from planner.wording import limited, used
 class Placements:
     """Reasons for the planned stories of one plan. Stories of one size share most of the work."""
 
-    def __init__(self, plan: LivePlan, for_dates: dict[str, Reason]) -> None:
-        self._plan, self._for_dates, in_use = plan, for_dates, set(plan.assignment.values())
+    def __init__(self, plan: LivePlan, moves: Moves) -> None:
+        self._plan, self._moves, in_use = plan, moves, set(plan.assignment.values())
         self.last = {t: len(plan.calendars.up_to_last(t, in_use)) for t in plan.calendars.teams}
         """By team, the last position that holds a story."""
-        self._for_features = serving_features(plan)
         self._gaps: dict[Hashable, list[int]] = {}
         self._crowding: dict[Hashable, tuple[Reason, float]] = {}
 
     def reasons(self, story: Story) -> tuple[Reason, ...]:
-        for_feature = None if story.pinned else self._for_features.get(story.id)
-        aims = filter(None, (self._for_dates.get(story.id), for_feature))
+        for_feature = None if story.pinned else self._moves.for_features.get(story.id)
+        aims = filter(None, (self._moves.for_dates.get(story.id), for_feature))
         return (*aims, *self._not_earlier(story), *self._needed_by(story))
 
     def _needed_by(self, story: Story) -> Iterator[Reason]:
@@ -88,12 +86,11 @@ class Placements:
         if earlier < plan.calendars.start(story):
             yield why_not_before(story, plan.calendars)
         blockers = plan.too_late(plan.needs(story), story, earlier)
-        for keys in grouped((self._home(key).id, key) for key in blockers).values():
-            home = self._home(keys[0])
+        for keys in grouped((plan.assignment[key], key) for key in blockers).values():
+            home = plan.sprint(plan.problem.stories[keys[0]])
+            kind: Kind = "prerequisite" if home.team == story.team else "handoff"
             text = f"It needs {names(keys)}, {self._planned_in(home, story)}"
-            yield Reason(
-                "prerequisite" if home.team == story.team else "handoff", text, tuple(keys)
-            )
+            yield Reason(kind, text, tuple(keys))
         if story.after_any and plan.too_late(story.after_any, story, earlier) == story.after_any:
             homes = filter(None, map(plan.home, story.after_any))
             first_done = min(homes, key=lambda sprint: plan.calendars.finish[sprint.id])
@@ -102,9 +99,6 @@ class Placements:
                 f" {self._planned_in(first_done, story)}"
             )
             yield Reason("any_prerequisite", text, story.after_any)
-
-    def _home(self, key: str) -> Sprint:
-        return self._plan.sprint(self._plan.problem.stories[key])
 
     def _planned_in(self, home: Sprint, waiting: Story) -> str:
         place = f"planned in {home.label}"
@@ -141,14 +135,14 @@ class Placements:
         trade = dict.fromkeys(reason.stories, plan.at[story.id]) | {story.id: earlier}
         costs = plan.finish_changes(trade) if plan.problem.backlog.features else ()
         if put_off := [feature.label for feature, cost in costs if cost > 0]:
-            return reason._replace(text=f"{reason.text} That would put off {names(put_off)}.")
-        if displaced_weight >= story.weight:
+            verdict = f"That would put off {names(put_off)}."
+        elif displaced_weight < story.weight:
+            drawback = self._against_trading(trade)
+            but = f", but trading places would {drawback}" if drawback else ""
+            verdict = f"On priority alone, this story would go first{but}."
+        else:
             displaced = [plan.problem.stories[other] for other in reason.stories]
             verdict = _outweighed(story, displaced, displaced_weight)
-            return reason._replace(text=f"{reason.text} {verdict}")
-        drawback = self._against_trading(trade)
-        but = f", but trading places would {drawback}" if drawback else ""
-        verdict = f"On priority alone, this story would go first{but}."
         return reason._replace(text=f"{reason.text} {verdict}")
 
     def _against_trading(self, trade: Changes) -> str | None:
@@ -182,21 +176,9 @@ class Placements:
         movable = [s for s in held if not _is_fixed(s) and s.id not in needed]
         displaced = _cheapest_to_displace(movable, size - free)
         keys = tuple(story.id for story in displaced)
-        text = (
-            f"{state} Making room would push out {names(keys)}."
-            if keys
-            else f"{state} {self._immovable(held, needed)}"
-        )
-        return Reason("no_room", text, keys, (sprint.id,)), math.fsum(s.weight for s in displaced)
-
-    def _immovable(self, held: Sequence[Story], needed: frozenset[str]) -> str:
-        wanted = [story.id for story in held if story.id in needed]
-        pinned = [story.id for story in held if story.pinned and story.id not in needed]
-        ahead = [s.id for s in held if _is_fixed(s) and s.id not in (*wanted, *pinned)]
-        causes = [f"{names(wanted)}, which it needs"] if wanted else []
-        causes += [f"{names(pinned)}, pinned there"] if pinned else []
-        causes += [f"{names(ahead)}, started or ranked first"] if ahead else []
-        return f"There is too little room beside {', and '.join(causes)}."
+        weight = math.fsum(story.weight for story in displaced)
+        why = f"Making room would push out {names(keys)}." if keys else _immovable(held, needed)
+        return Reason("no_room", f"{state} {why}", keys, (sprint.id,)), weight
 
     def _gaps_for(self, story: Story) -> list[int]:
         size = (story.team, story.points, *story.uses.items())
@@ -210,16 +192,12 @@ class Placements:
         if not gaps:
             return
         plan = self._plan
-        gap = min(
-            gaps,
-            key=lambda j: (
-                plan.loses_affinity({story.id: j}) + plan.would_open(plan.sprint(story, j))
-            ),
-        )
+        parted = {j: plan.loses_affinity({story.id: j}) for j in gaps}
+        gap = min(gaps, key=lambda j: parted[j] + plan.would_open(plan.sprint(story, j)))
         there = plan.sprint(story, gap)
         fits = f"It would fit in {there.label}"
         costs = []
-        if plan.loses_affinity({story.id: gap}):
+        if parted[gap]:
             position = plan.at[story.id]
             mates = tuple(k for k in plan.problem.related[story.id] if plan.at[k] == position)
             text = f"{fits}, but is kept with related work: {names(mates)}."
@@ -232,6 +210,16 @@ class Placements:
             costs.append(Reason("calm", text, (), (there.id,)))
         text = f"It could be earlier: {there.label} has room, and no rule keeps it out."
         yield from costs or [Reason("could_be_earlier", text, (), (there.id,))]
+
+
+def _immovable(held: Sequence[Story], needed: frozenset[str]) -> str:
+    wanted = [story.id for story in held if story.id in needed]
+    pinned = [story.id for story in held if story.pinned and story.id not in needed]
+    ahead = [s.id for s in held if _is_fixed(s) and s.id not in (*wanted, *pinned)]
+    causes = [f"{names(wanted)}, which it needs"] if wanted else []
+    causes += [f"{names(pinned)}, pinned there"] if pinned else []
+    causes += [f"{names(ahead)}, started or ranked first"] if ahead else []
+    return f"There is too little room beside {', and '.join(causes)}."
 
 
 def _is_fixed(story: Story) -> bool:

@@ -31,17 +31,14 @@ def with_selected(backlog: Backlog, result: Result, index: int) -> Result:
     chances = {entry.id: entry.chance or 0 for entry in forecast if entry.kind == "milestone"}
     # Causes and remedies were worked out for one pattern of lateness, and for dates at risk.
     was_late = {outcome.id: outcome.days_late for outcome in result.milestones}
-    if all(each.days_late == was_late.get(each.id, 0) for each in outcomes):
-        for number, outcome in enumerate(outcomes):
-            is_at_risk = outcome.id in known and chances.get(outcome.id, 1) < EVEN_CHANCE
-            if outcome.days_late or is_at_risk:
-                remedies = tuple(map(from_this_plan, known[outcome.id].remedies))
-                changes = {"done": outcome.done, "remedies": remedies}
-                outcomes[number] = known[outcome.id].but(**changes)
+    is_as_late = all(each.days_late == was_late.get(each.id, 0) for each in outcomes)
     offered = {each.id: each.chance or 0 for each in result.forecast if each.kind == "milestone"}
     for number, outcome in enumerate(outcomes):
-        chance, better = chances.get(outcome.id, 1), offered.get(outcome.id, 0)
-        if not outcome.causes and not outcome.days_late and chance < EVEN_CHANCE <= better:
+        is_at_risk, better = chances.get(outcome.id, 1) < EVEN_CHANCE, offered.get(outcome.id, 0)
+        if is_as_late and outcome.id in known and (outcome.days_late or is_at_risk):
+            remedies = tuple(map(from_this_plan, known[outcome.id].remedies))
+            outcomes[number] = outcome = known[outcome.id].but(done=outcome.done, remedies=remedies)
+        if is_at_risk and better >= EVEN_CHANCE and not (outcome.causes or outcome.days_late):
             sentence = f"The recommended plan gives it a chance of {percent(better)}."
             outcomes[number] = outcome.but(causes=(Cause(kind="plan", sentence=sentence),))
     outdated = double_bookings(backlog, before)

@@ -1,7 +1,7 @@
 """The search for the most valuable features that fit, and for what the others would displace."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 from planner.features.fitting import Fit, Fitting
@@ -18,7 +18,7 @@ _WHOLE_CALENDAR, _SPRINT_BY_SPRINT = 600, 6000
 
 class Chooser:
     def __init__(self, fitting: Fitting, seconds: float, cancelled: Callable[[], bool]) -> None:
-        self._fitting, self._cancelled = fitting, cancelled
+        self.fitting, self._cancelled = fitting, cancelled
         self._ends_at, self._is_timed = clock.now() + seconds, seconds < math.inf
         self.best = fitting.least
         self.bound = fitting.value_of(fitting.features)
@@ -28,10 +28,10 @@ class Chooser:
 
     def run(self) -> None:
         """Ctrl-C ends it with the best so far."""
-        fitting, self.is_interrupted = self._fitting, True
+        fitting, self.is_interrupted = self.fitting, True
         with suppress(KeyboardInterrupt):
             single = {team: [end] if end else [] for team, end in fitting.ends.items()}
-            self._rough = self._selection(single)
+            self._rough = Selection(fitting, single, is_timed=self._is_timed)
             self._round_the_relaxation()
             choice = self._solved(self._rough, _FOR_THE_FIRST_CHOICE)
             self._consider(fitting.of(choice.features))
@@ -41,9 +41,6 @@ class Chooser:
                 self._solve_exactly()
             self._try_exchanges()
             self.is_interrupted = self._cancelled()
-
-    def _selection(self, periods: Mapping[str, Sequence[int]]) -> Selection:
-        return Selection(self._fitting, periods, is_timed=self._is_timed)
 
     def _consider(self, fit: Fit | None) -> None:
         if fit and (fit.value, len(fit.features)) > (self.best.value, len(self.best.features)):
@@ -62,8 +59,8 @@ class Chooser:
         self._rough.limit(1.0, among, {key for key in among if parts[key] > 1 - _NEARLY_NONE})
         choice = self._rough.best(self._seconds(_FOR_A_FURTHER_CHOICE), self._cancelled)
         # With no time for that, as many as fit are taken by their value for each point.
-        self._consider(self._fitting.of(choice.features or self._fitting.features))
-        self._rough.limit(1.0, self._fitting.features)
+        self._consider(self.fitting.of(choice.features or self.fitting.features))
+        self._rough.limit(1.0, self.fitting.features)
 
     def _solved(self, selection: Selection, share: float) -> Choice:
         """Solve a program that no extra limit narrows, so that its bound holds."""
@@ -83,7 +80,7 @@ class Chooser:
             self._rough.limit(share, among, [wanted])
             seconds = self._seconds(_FOR_A_FURTHER_CHOICE)
             chosen = self._rough.best(seconds, self._cancelled).features
-            fit = tried[chosen] = tried.get(chosen) or self._fitting.of(chosen)
+            fit = tried[chosen] = tried.get(chosen) or self.fitting.of(chosen)
             if (not wanted or wanted in fit.features) and (best is None or fit.value > best.value):
                 best = fit
             low, high = (share, high) if chosen <= fit.features else (low, share)
@@ -92,7 +89,7 @@ class Chooser:
 
     def _add_what_fits(self) -> None:
         """One share for all teams leaves some of them room."""
-        fitting = self._fitting
+        fitting = self.fitting
         out = sorted(sorted(fitting.features.keys() - self.best.features), key=fitting.density)
         ends_at = clock.now() + self._seconds(_FOR_IMPROVING)
         for key in out[::-1][:_MOST_ADDED]:
@@ -101,19 +98,20 @@ class Chooser:
 
     def _solve_exactly(self) -> None:
         """A forecast is no row of a program, but the bound is worth having even then."""
-        problem, ends = self._fitting.problem, self._fitting.ends
+        problem, ends = self.fitting.problem, self.fitting.ends
         whole = {team: len(sprints) for team, sprints in problem.calendars.teams.items()}
         for lasts, most in ((whole, _WHOLE_CALENDAR), (ends, _SPRINT_BY_SPRINT)):
             is_small = sum(lasts[story.team] for story in problem.backlog.stories) <= most
             if is_small and self._has_time() and self.best.value < self.bound:
-                exact = self._selection({team: range(1, last + 1) for team, last in lasts.items()})
+                periods = {team: range(1, last + 1) for team, last in lasts.items()}
+                exact = Selection(self.fitting, periods, is_timed=self._is_timed)
                 choice = self._solved(exact, _FOR_IMPROVING)
-                self._consider(self._fitting.around(choice.positions or {}, choice.features))
+                self._consider(self.fitting.around(choice.positions or {}, choice.features))
                 return
 
     def _try_exchanges(self) -> None:
         """An exchange that gains value is taken, and the others are then tried again."""
-        features = sorted(self._fitting.features.values(), key=lambda feature: -feature.value)
+        features = sorted(self.fitting.features.values(), key=lambda feature: -feature.value)
         while self._has_time():
             out = [feature.id for feature in features if feature.id not in self.best.features]
             untried = [key for key in out[:_MOST_EXCHANGES] if key not in self.exchanges]
@@ -122,7 +120,7 @@ class Chooser:
             key = untried[0]
             fit = self._narrowed({*self.best.features, key}, key)
             if fit is None and self._has_time():
-                alone = self._fitting.of({key})
+                alone = self.fitting.of({key})
                 fit = alone if key in alone.features else None
             if fit or self._has_time():
                 self.exchanges[key] = fit

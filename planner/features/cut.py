@@ -24,10 +24,6 @@ from planner.wording import counted
 
 # The most of a time limit that the choice may take, and its seconds where there is none.
 _SHARE_FOR_CHOOSING, _USUAL_SECONDS = 0.8, 10.0
-_UNDATED = (
-    "To say what fits by {}, every sprint needs its dates. For a sheet, give the next sprint's"
-    " first day with --start DATE."
-)
 
 
 class Search(Protocol):
@@ -40,7 +36,10 @@ def solve_by(
 ) -> Result:
     """A plan that is to be `kept` takes the place of the one that the choice comes with."""
     if not all(sprint.start and sprint.end for sprint in backlog.sprints):
-        raise PlannerError(_UNDATED.format(in_words(by)))
+        raise PlannerError(
+            f"To say what fits by {in_words(by)}, every sprint needs its dates. For a sheet, give"
+            " the next sprint's first day with --start DATE."
+        )
     began, features = clock.now(), valued_features(backlog)
     # A feature with a story that is set aside will not be finished at all.
     whole = {feature.id: feature for feature in features if not feature.set_aside}
@@ -61,7 +60,7 @@ def solve_by(
     )
     if wishing is not backlog:
         result = _without(wish, result, backlog)
-    cut = _Report(fitting, chooser, features, result.recommended.assignment).cut()
+    cut = _Report(chooser, features, result.recommended.assignment).cut()
     report = result.search.but(seconds=round(clock.now() - began, 3))
     return result.but(cut=cut, search=report)
 
@@ -92,12 +91,8 @@ def _with_wish(backlog: Backlog, fitting: Fitting, fit: Fit) -> tuple[str, Backl
     # The features are likely because they come early, and a search would spend that margin.
     if fitting.forecaster:
         pins |= {key for key in wish.stories if fit.plan.get(key)} - fitting.committed
-    stories = tuple(
-        story.but(pinned=True, sprint=fit.plan[story.id]) if story.id in pins else story
-        for story in backlog.stories
-    )
-    milestones = (*backlog.milestones, Deadline(**dict(wish)))
-    return wish.id, backlog.but(stories=stories, milestones=milestones)
+    pinned = Problem(backlog).with_pins({key: fit.plan[key] for key in pins}).backlog
+    return wish.id, pinned.but(milestones=(*backlog.milestones, Deadline(**dict(wish))))
 
 
 def _without(wish: str, result: Result, backlog: Backlog) -> Result:
@@ -117,9 +112,8 @@ def _without(wish: str, result: Result, backlog: Backlog) -> Result:
 class _Report:
     """What the recommended plan finishes, which is all that may be claimed."""
 
-    def __init__(
-        self, fitting: Fitting, chooser: Chooser, features: list[Feature], plan: Assignment
-    ) -> None:
+    def __init__(self, chooser: Chooser, features: list[Feature], plan: Assignment) -> None:
+        fitting = chooser.fitting
         self._fitting, self._chooser, self._plan = fitting, chooser, plan
         self._features = {feature.id: feature for feature in features}
         self._day = in_words(fitting.by)
@@ -136,13 +130,12 @@ class _Report:
     def cut(self) -> Cut:
         features, finish_of = self._features, self._fitting.problem.calendars.finish_of
         inside = [key for key in features if key in self._inside]
+        inside.sort(key=lambda key: finish_of(features[key].stories, self._plan))
         out = [key for key in features if key not in self._inside]
         exchanges = self._chooser.exchanges if self._inside == self._chooser.best.features else {}
         return Cut(
             by=self._fitting.by,
-            inside=tuple(
-                sorted(inside, key=lambda key: finish_of(features[key].stories, self._plan))
-            ),
+            inside=tuple(inside),
             out=tuple(sorted(out, key=lambda key: -features[key].value)),
             value=self._value,
             bound=self._bound,

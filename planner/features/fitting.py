@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from planner.forecasting.forecast import Forecaster, why_no_forecast
-from planner.model.backlog import Assignment, Backlog, Feature, Milestone, Story
+from planner.model.backlog import Assignment, Feature, Milestone, Story
 from planner.model.fill import sound_fill
 from planner.model.problem import Problem, Windows
 
@@ -33,7 +33,9 @@ class Fitting:
         self.ends = {team: calendars.last_by(by, team) for team in calendars.teams}
         self._dated = [(m, calendars.days_late(m, by_date)) for m in backlog.milestones if m.weight]
         self.windows = Windows(problem, problem.deadlines({m.id: late for m, late in self._dated}))
-        self.committed = committed_stories(backlog, by)
+        due = {key for own in backlog.milestones if own.due <= by for key in own.stories}
+        self.committed = due | {story.id for story in backlog.stories if story.started}
+        """The stories that are started, or due by the date."""
         self.given = frozenset(
             key for key in self.finished(by_date) if self.committed >= {*features[key].stories}
         )
@@ -122,9 +124,3 @@ class Fitting:
         finished = self.finished(plan)
         features = finished & {*keys, *self.given} if self.forecaster else finished
         return Fit(plan=plan, features=features, value=self.value_of(features))
-
-
-def committed_stories(backlog: Backlog, by: date) -> set[str]:
-    """Name the stories that are started, or due by the date."""
-    due = {key for own in backlog.milestones if own.due <= by for key in own.stories}
-    return due | {story.id for story in backlog.stories if story.started}

@@ -13,8 +13,9 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from planner.exact.formulation import add_options
 from planner.exact.highs import Highs
-from planner.exact.program import Floats, Program, Terms, times
+from planner.exact.program import Floats, Program, Terms
 from planner.features.fitting import Fitting
 from planner.model.backlog import CAPACITY, TOLERANCE, Assignment, Feature
 from planner.solving import clock
@@ -43,13 +44,7 @@ class Selection:
         self._program = program = Program()
         self._never, self._always = program.add_column(0, 0), program.add_column(1, 1)
         self._chosen = {feature.id: program.add_column() for feature in features}
-        self._planned = dict.fromkeys(problem.stories, self._always)
-        for group in problem.backlog.alternatives:
-            options = [program.add_column() for _ in group]
-            program.add_row([(column, 1) for column in options], 1, 1)
-            self._planned |= {
-                k: own for keys, own in zip(group, options, strict=True) for k in keys
-            }
+        self._planned = dict.fromkeys(problem.stories, self._always) | add_options(program, problem)
         self._done = {
             (key, end): program.add_column()
             for key, story in problem.stories.items()
@@ -86,8 +81,6 @@ class Selection:
             optional = [self._planned[key]] if key in problem.option_of else []
             for earlier, later in pairwise([*columns, *optional]):
                 self._implies(earlier, [(later, 1)])
-            if story.pinned:
-                self._implies(self._always, [(self._planned[key], 1)])
             for end, column in zip(self._periods[story.team], columns, strict=True):
                 if end >= self._windows.last[key]:
                     self._implies(self._planned[key], [(column, 1)])
@@ -95,10 +88,8 @@ class Selection:
                     self._implies(column, [term for k in keys for term in self._met(k, key, end)])
 
     def _met(self, first: str, then: str, end: int) -> Terms:
-        problem = self._problem
-        last = problem.calendars.last_before(
-            problem.stories[then], end, problem.stories[first].team
-        )
+        problem, stories = self._problem, self._problem.stories
+        last = problem.calendars.last_before(stories[then], end, stories[first].team)
         return [(self._by(first, last), 1), *(self._unplanned(first) if problem.waivable else ())]
 
     def _add_feature(self, feature: Feature) -> None:
@@ -117,12 +108,10 @@ class Selection:
             for name in sprints[before].offers:
                 most = math.fsum(each.offers.get(name, math.inf) for each in sprints[before:end])
                 terms = [
-                    term
+                    (self._by(story.id, position), sign * size)
                     for story in stories
                     if (size := story.takes.get(name))
-                    for term in times(
-                        size, [(self._by(story.id, end), 1), (self._by(story.id, before), -1)]
-                    )
+                    for position, sign in ((end, 1), (before, -1))
                 ]
                 rows[name] = self._program.add_row(terms, upper=most + TOLERANCE), most
         certain = [story for story in stories if story.id not in self._problem.option_of]
@@ -158,9 +147,8 @@ class Selection:
         position = self._problem.calendars.position
         ones = {self._always, *map(self._chosen.__getitem__, features)}
         ones |= {column for key, column in self._planned.items() if plan.get(key)}
-        ones |= {
-            c for (k, end), c in self._done.items() if position.get(plan.get(k), end + 1) <= end
-        }
+        at = {key: position.get(plan.get(key), math.inf) for key in self._planned}
+        ones |= {column for (key, end), column in self._done.items() if at[key] <= end}
         return self._program.dense([(column, 1) for column in ones])
 
     def best(
