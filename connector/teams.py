@@ -1,8 +1,9 @@
 """One list of stories as a board for each team, where a column says whose each story is."""
 
-from collections import defaultdict
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
+from difflib import get_close_matches
 from unicodedata import normalize
 
 from config.faults import suggestion
@@ -10,16 +11,16 @@ from config.planning import PlanningSettings
 from connector.errors import SourceError
 from connector.rules import Member
 from connector.rules.estimates import usable
-from connector.snapshot import BoardSprint, Relative, Snapshot
+from connector.snapshot import BoardSprint, Snapshot
 from connector.trackers.clear_outs import Closing, caution_about, pace_of
 from planner.grouping import grouped
 from planner.model.backlog import Notice
-from planner.model.calendars import in_words
+from planner.model.calendars import FORTNIGHT, in_words
 from planner.wording import listed
 
 # A story's team, its sprint, and its points if it was finished there.
 Placing = tuple[str, str, float | None]
-_FORTNIGHT, _MOST_PERIODS = 14, 26
+_MOST_PERIODS = 26
 
 
 def today() -> date:
@@ -60,23 +61,36 @@ def split_by_team(
             name=team,
             items=tuple(own),
             sprints=_sprints_of(placed[_folded(team)], whole.sprints, series),
-            relatives=_epics_of(team, whole.relatives, teams),
+            # Every team sees every epic, but one that names a team is on that team's board alone.
+            relatives=tuple(
+                epic.but(on_board=_folded(teams[epic.key]) in ("", _folded(team)))
+                for epic in whole.relatives
+            ),
             history=tuple(finished[_folded(team)]),
             capacity=given.get(_folded(team)),
             notices=() if place else whole.notices,
         )
         for place, (team, own) in enumerate(items.items())
     }
+    for team, part in parts.items():
+        if meant := _meant_for(team, parts):
+            message = f"Planned as a team of its own. If {meant} was meant, correct the name."
+            notice = Notice(message=message, stories=tuple(item.key for item in part.items))
+            parts[team] = part.but(notices=(*part.notices, notice))
     return parts or {"": whole}
 
 
-def _epics_of(
-    team: str, epics: Iterable[Relative], teams: Mapping[str, str]
-) -> tuple[Relative, ...]:
-    """Every team sees every epic, but one that names a team is on that team's board alone."""
-    return tuple(
-        epic.but(on_board=_folded(teams[epic.key]) in ("", _folded(team))) for epic in epics
-    )
+def _meant_for(team: str, parts: Mapping[str, Snapshot]) -> str | None:
+    """Find a far larger team of nearly this name, unless this one is known to be real."""
+    own = parts[team]
+    # "Team B" and "Web 2" are no slips for "Team A" and "Web".
+    if own.capacity or own.history or re.search(r"\d$|\b\w$", team):
+        return None
+    larger = {_folded(t): t for t, part in parts.items() if len(part.items) >= 2 * len(own.items)}
+    # A short name with two letters exchanged is too unlike by any ratio.
+    exchanged = (name for name in larger if sorted(name) == sorted(_folded(team)))
+    close = [*exchanged, *get_close_matches(_folded(team), larger, n=1, cutoff=0.75)]
+    return larger[close[0]] if close else None
 
 
 def _sprints_of(
@@ -85,14 +99,12 @@ def _sprints_of(
     """Teams that share a calendar have all its sprints, but each has its own velocity."""
     every = {series(sprint.id) for sprint in sprints}
     own = every if len(every) == 1 else {series(sprint) for _, sprint, _ in placings}
-    finished: defaultdict[str, float] = defaultdict(float)
-    for _, sprint, points in placings:
-        if points is not None:
-            finished[sprint] += points
+    sizes = grouped((sprint, points) for _, sprint, points in placings if points is not None)
+    finished = {sprint: sum(points) for sprint, points in sizes.items()}
     return tuple(
-        it.but(completed_points=finished.get(it.id)) if it.state == "closed" else it
-        for it in sprints
-        if series(it.id) in own
+        sprint.but(completed_points=finished.get(sprint.id)) if sprint.state == "closed" else sprint
+        for sprint in sprints
+        if series(sprint.id) in own
     )
 
 
@@ -104,8 +116,8 @@ def with_past_pace(snapshot: Snapshot, sprint_days: int | None) -> Snapshot:
     """Where no sprint gives a velocity, the days on which work was finished are cut into some."""
     if any(sprint.completed_points for sprint in snapshot.sprints):
         return snapshot
-    length, end = sprint_days or _FORTNIGHT, snapshot.today.toordinal()
-    history = (w for w in snapshot.history if w.created and w.created <= w.finished)
+    length, end = sprint_days or FORTNIGHT, snapshot.today.toordinal()
+    history = (w for w in snapshot.history if w.created <= w.finished)
     days = [(work.finished.toordinal(), work) for work in history if work.finished < snapshot.today]
     if not days:
         return snapshot
@@ -137,17 +149,13 @@ def with_past_pace(snapshot: Snapshot, sprint_days: int | None) -> Snapshot:
         f"Velocity is what was finished in each {length} days up to"
         f" {in_words(date.fromordinal(end - 1))}, as no sprint gives one."
     )
-    others = (sprint for sprint in snapshot.sprints if sprint.state != "closed")
-    changes = {
-        "sprints": (
-            *(s for s in snapshot.sprints if s.state == "closed"),
-            *map(period, points),
-            *others,
-        ),
-        "notices": (*snapshot.notices, Notice(message=said)),
-        "cautions": (caution_about(cleared, "velocity"),) if cleared else (),
-    }
-    return snapshot.model_copy(update=changes)
+    past = [sprint for sprint in snapshot.sprints if sprint.state == "closed"]
+    others = [sprint for sprint in snapshot.sprints if sprint.state != "closed"]
+    return snapshot.but(
+        sprints=(*past, *map(period, points), *others),
+        notices=(*snapshot.notices, Notice(message=said)),
+        cautions=(caution_about(cleared, "velocity"),) if cleared else (),
+    )
 
 
 def members_of(snapshots: Mapping[str, Snapshot], settings: PlanningSettings) -> dict[str, Member]:
@@ -156,10 +164,13 @@ def members_of(snapshots: Mapping[str, Snapshot], settings: PlanningSettings) ->
     for team, snapshot in snapshots.items():
         capacity = snapshot.capacity or settings.capacity
         if team and not (capacity or any(it.completed_points for it in snapshot.sprints)):
-            example = ", ".join(f"{name}={it.capacity or 30:g}" for name, it in snapshots.items())
+            example = ", ".join(f"{name}={snapshots[name].capacity or 30:g}" for name in snapshots)
+            keys, meant = [item.key for item in snapshot.items], _meant_for(team, snapshots)
+            slip = f" Did you mean {meant!r}?" if meant else ""
             raise SourceError(
-                f"{team} has no capacity, and no finished sprint to take one from. Give each"
-                f' team its own: --capacity "{example}".'
+                f"{team} has no capacity, and no finished sprint to take one from. It is the team"
+                f" of {listed(keys)}.{slip} Correct the name there, or give each team its own"
+                f' capacity: --capacity "{example}".'
             )
         members[team] = Member(snapshot, settings.model_copy(update={"capacity": capacity}))
     return members

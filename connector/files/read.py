@@ -34,7 +34,7 @@ _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{])')
 _MARKUP = re.compile(r"\s*<(?:!doctype|html|\?xml|rss|table|meta)", re.IGNORECASE)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class LoadedFile:
     backlog: Backlog
     settings: PlanningSettings = field(default_factory=PlanningSettings)
@@ -83,13 +83,11 @@ def read_file(
     if summary.default_points:
         settings = settings.model_copy(update={"default_points": summary.default_points})
     teams = {team: with_past_pace(own, settings.sprint_days) for team, own in teams.items()}
-    return LoadedFile(
-        backlog=build_programme(whole.name, members_of(teams, settings)),
-        settings=settings,
-        snapshot=whole,
-        teams=teams,
-        summary=(*summary.lines(), *remarks),
-    )
+    try:
+        backlog = build_programme(whole.name, members_of(teams, settings))
+    except SourceError as no_capacity:
+        raise SourceError(f"{summary.past_fault} {no_capacity}".lstrip()) from None
+    return LoadedFile(backlog, settings, whole, teams, (*summary.lines(), *remarks))
 
 
 def first_look(path: Path, options: SheetOptions) -> tuple[Table, Header] | None:

@@ -134,6 +134,24 @@ def test_bad_input_names_the_remedy(sheet, row, flags, words):
     assert words in flat(invoke("pull", path, *flags, code=2).stderr)
 
 
+@pytest.mark.parametrize(("typed", "meant"), [("Wbe", "Web"), ("Paymnts", "Payments")])
+def test_a_row_with_a_mistyped_team_is_named(sheet, typed, meant):
+    path = sheet(f"ID,Points,Team\nA,3,{meant}\nB,3,{meant}\nC,3,{typed}\nD,3,Data\n")
+
+    refusal = flat(invoke("pull", path, "--capacity", f"{meant}=9, Data=9", code=2).stderr)
+    notices = pulled(path, "--teams", "--capacity", 9)["notices"]
+
+    assert f"It is the team of C. Did you mean '{meant}'?" in refusal
+    (slip,) = (notice for notice in notices if "was meant" in notice["message"])
+    assert slip["stories"] == ["C"] and slip["message"].startswith(f"{typed}: ")
+    assert f"If {meant} was meant" in slip["message"]
+
+
+def test_a_small_team_with_a_like_name_is_no_slip(sheet):
+    path = sheet("ID,Points,Team\nA,3,Team A\nB,3,Team A\nC,3,Team B\n")
+    assert "was meant" not in str(pulled(path, "--teams", "--capacity", 9))
+
+
 def test_a_date_whose_work_is_set_aside_is_not_counted_as_met(sheet):
     path = sheet("Key,Title,Points,Due\nA,Small,3,2099-03-01\nB,Huge,40,2099-03-02\n")
 

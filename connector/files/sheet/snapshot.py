@@ -104,6 +104,7 @@ class _Sheet:
         epics, history = tuple(self._epics()), tuple(self._history())
         self._account_for(items)
         self._warn_of_gaps(items, epics)
+        self._warn_of_past(history)
         sprints = self._board_sprints()
         active = {sprint.id for sprint in sprints if sprint.state == "active"}
         if under_way := [item.key for item in items if item.sprint in active]:
@@ -346,8 +347,21 @@ class _Sheet:
                 f"Taken as summaries of the rows under them, and not planned: {listed(sums)}."
                 " If they are stories, add --column outline-level="
             )
-        if self._past.fault:
-            summary.warnings.append(f"Forecasts cannot use all of its past. {self._past.fault}")
+
+    def _warn_of_past(self, history: Sequence[FinishedItem]) -> None:
+        fields, fault = self._summary.header.fields, self._past.fault
+        early = [work.key for work in history if work.finished < work.created]
+        if len(early) > sum(work.finished > work.created for work in history):
+            created, *_ = fields[Field.CREATED]
+            finished, *_ = fields.get(Field.FINISHED) or fields[Field.DONE]
+            fault = (
+                f"Columns {created} and {finished} seem to be swapped, as work was finished before"
+                f" it was created: {listed(early)}. Exchange their headers, or give --column"
+                f" created={finished.letter} --column finished={created.letter}."
+            )
+        self._summary.past_fault = fault
+        if fault:
+            self._summary.warnings.append(f"Forecasts cannot use all of its past. {fault}")
 
 
 def _in_rank_order(rows: Sequence[Row], delimiter: str | None, faults: CellFaults) -> list[Row]:

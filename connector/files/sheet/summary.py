@@ -26,6 +26,8 @@ class Summary:
     """Row numbers, by what the row lacks."""
     warnings: list[str] = field(default_factory=list)
     """Where the reading may be wrong. The plan repeats them."""
+    past_fault: str = ""
+    """Why its finished work may give no velocity or forecast, with the remedy."""
     remarks: list[str] = field(default_factory=list)
     faults: CellFaults = field(default_factory=CellFaults)
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from config.planning import PlanningSettings
+from connector.errors import SourceError
 from connector.teams import today
 from planner.forecasting.forecast import why_no_forecast
 
@@ -61,6 +62,31 @@ def test_each_team_has_its_own_past(load):
 def test_a_date_of_the_past_that_cannot_be_read_is_named_and_stops_nothing(load):
     loaded = load("ID,Points,Status,Created,Closed\nA,1,,,\nB,1,Done,1/2/2026,3/4/2026\n")
     assert not loaded.backlog.history and "--date-order" in said(loaded)
+
+
+@pytest.mark.parametrize("finished", ["Closed", "Resolved"])
+def test_swapped_dates_of_the_past_are_named_with_a_remedy_that_works(load, finished):
+    swapped = (
+        sheet().replace("Created,Closed", f"{finished},Created").replace(f"To Do,{ago(9)}", ",")
+    )
+    cause = f"Columns E ('Created') and D ('{finished}') seem to be swapped"
+    with pytest.raises(SourceError) as error:
+        load(swapped, capacity=None)
+    assert str(error.value).startswith(cause) and "D1, D3" in str(error.value)
+    assert "--column created=D --column finished=E" in str(error.value)
+    assert cause in said(load(swapped))
+
+    mended = load(swapped, capacity=None, columns=(("created", "D"), ("finished", "E")))
+    assert mended.backlog.velocity == (14,) * 6 and "swapped" not in said(mended)
+
+
+def test_one_row_that_ends_before_it_begins_is_no_swap(load):
+    assert "swapped" not in said(load(sheet(f"X,2,Done,{ago(3)},{ago(30)},Web"), capacity=None))
+
+
+def test_a_lack_of_capacity_names_the_date_that_could_not_be_read(load):
+    with pytest.raises(SourceError, match=r"Row 3, .* --date-order .* has no capacity"):
+        load("ID,Points,Status,Created,Closed\nA,1,,,\nB,1,Done,1/2/2026,3/4/2026\n", capacity=None)
 
 
 def test_the_states_setting_overrules_any_guess(load):
