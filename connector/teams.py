@@ -163,7 +163,7 @@ def members_of(snapshots: Mapping[str, Snapshot], settings: PlanningSettings) ->
     members = {}
     for team, snapshot in snapshots.items():
         capacity = snapshot.capacity or settings.capacity
-        if team and not (capacity or any(it.completed_points for it in snapshot.sprints)):
+        if team and not (capacity or any(sprint.completed_points for sprint in snapshot.sprints)):
             example = ", ".join(f"{name}={snapshots[name].capacity or 30:g}" for name in snapshots)
             keys, meant = [item.key for item in snapshot.items], _meant_for(team, snapshots)
             slip = f" Did you mean {meant!r}?" if meant else ""

@@ -85,13 +85,13 @@ class DateColumn:
         layouts: dict[DateOrder, str] = {"dmy": "dmy", "mdy": "mdy"}
         if shape not in _EITHER_WAY:
             layouts = dict.fromkeys(layouts, _LAYOUTS.get(shape, ""))
-        days = {it: self._day(dict(zip(layouts[it], numbers, strict=False))) for it in layouts}
-        return {order: day for order, day in days.items() if day}
+        parts = {order: dict(zip(layouts[order], numbers, strict=False)) for order in layouts}
+        return {order: day for order in parts if (day := self._day(parts[order]))}
 
     def _day(self, parts: dict[str, int]) -> date | None:
         """A month or a quarter alone stands for its last day."""
         years = [parts["y"]] if "y" in parts else [self._near.year + n for n in (-1, 0, 1)]
-        for year in (it + 2000 if it < 100 else it for it in years):
+        for year in (year + 2000 if year < 100 else year for year in years):
             try:
                 month = parts.get("m", 0)
                 day = date(year, month, parts.get("d", calendar.monthrange(year, month)[1]))

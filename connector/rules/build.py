@@ -19,7 +19,7 @@ from connector.rules.releases import Releases
 from connector.rules.unwritten import Unwritten
 from connector.rules.weeks import calendar_of
 from connector.snapshot import BoardSprint, Item, Snapshot
-from planner.model.backlog import Backlog, Notice, Ordering, Rules, Sprint
+from planner.model.backlog import Backlog, Ordering, Rules, Sprint
 from planner.model.records import Contents
 
 # Another order than the backlog's leaves other gaps, and may need more sprints.
@@ -72,9 +72,9 @@ def build_programme(
         backlog, by_features = with_features(backlog, whole, shared), True
     backlog = _plannable(backlog, boards, _SPARE_FOR_FEATURES * by_features)
     own = (
-        Notice(message=f"{team}: {it.message}", stories=it.stories) if team else it
+        notice.but(message=f"{team}: {notice.message}") if team else notice
         for team, board in boards.items()
-        for it in board.remarks([own_sprint(s) for s in backlog.sprints if s.team == team])
+        for notice in board.remarks([own_sprint(s) for s in backlog.sprints if s.team == team])
     )
     notices = (*own, *shared.gathered(), *backlog.notices)
     # Stand-ins then come last in every list, just as they do when a file of it is read.
@@ -127,19 +127,19 @@ def _drafts(
     coming = {item.key for item in whole.items if item.key not in active}
     needs: dict[str, Needs] = {}
     of_active: dict[str, Needs] = {}
-    for it in every:
-        ready = it.timeline.ready_after(it.snapshot.outside, active, rules.handoff_days)
-        label, horizon = it.settings.any_label, it.timeline.horizon
-        needs |= find_needs(it.items, epics, coming, ready, horizon, label, it.notices)
-        of_active |= find_needs(it.under_way, epics, coming, ready, horizon, label, Notices())
+    for board in every:
+        ready = board.timeline.ready_after(board.snapshot.outside, active, rules.handoff_days)
+        label, horizon = board.settings.any_label, board.timeline.horizon
+        needs |= find_needs(board.items, epics, coming, ready, horizon, label, board.notices)
+        of_active |= find_needs(board.under_way, epics, coming, ready, horizon, label, Notices())
     roots = dict(waiting_too_long(needs))
     roots |= {key: reason for board in every for key, reason in board.kept_out().items()}
     unchosen = {key for board in every for key in board.alternatives.unchosen}
     waived = unchosen if rules.unchosen_prerequisites == "waived" else set()
-    options = [option for it in every for group in it.alternatives.groups for option in group]
+    options = [option for own in every for group in own.alternatives.groups for option in group]
     reasons = with_dependants(roots, needs, epics.orderings(), options, waived)
     needs |= of_active
-    drafts = {team: it.draft(needs, reasons, waived, fresh=fresh) for team, it in boards.items()}
+    drafts = {team: boards[team].draft(needs, reasons, waived, fresh=fresh) for team in boards}
     return drafts, epics.orderings(without=reasons)
 
 
@@ -164,9 +164,9 @@ def _plannable(backlog: Backlog, boards: Mapping[str, BoardRules], spare: int) -
 def _needs_spare_sprint(backlog: Backlog, team: str, sprints: Sequence[Sprint]) -> bool:
     """With no room to spare, placed stories would have to move just to make the rest fit."""
     stories = [story for story in backlog.stories if story.team == team]
-    if not any(it.ranked_above or (it.sprint and not it.pinned) for it in stories):
+    if not any(story.ranked_above or (story.sprint and not story.pinned) for story in stories):
         return False
-    room = sum(it.capacity for it in sprints) - sum(it.points for it in stories)
+    room = sum(each.capacity for each in sprints) - sum(each.points for each in stories)
     return room < sprints[-1].capacity
 
 

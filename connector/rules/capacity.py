@@ -69,7 +69,7 @@ class Capacity:
             falls > 1 and falling[-1] <= falling[0] * (1 - _STEEP_FALL)
         ):
             self._notices.add(
-                f"Velocity keeps falling: {', '.join(f'{_rounded(it):g}' for it in falling)}"
+                f"Velocity keeps falling: {', '.join(f'{_rounded(pace):g}' for pace in falling)}"
                 f" {self._snapshot.unit} in the last {len(falling)} sprints. A team that is planned"
                 " to its velocity is given less each time; set capacity if this is a passing dip."
             )

@@ -22,11 +22,11 @@ def cautions_on_settings(snapshot: Snapshot, settings: CommonBoardSettings) -> I
     holders: list[Item | Relative] = [*snapshot.items, *snapshot.relatives]
     valued = holders if settings.weighting == "feature" else snapshot.items
     is_filled = {
-        ("start_field", settings.start_field): any(it.start for it in holders),
-        ("value_field", settings.value_field): any(it.value is not None for it in valued),
+        ("start_field", settings.start_field): any(work.start for work in holders),
+        ("value_field", settings.value_field): any(work.value is not None for work in valued),
     }
     for name in settings.date_fields:
-        is_filled["dates", name] = any(name in it.named_dates for it in holders)
+        is_filled["dates", name] = any(name in work.named_dates for work in holders)
     for (key, field), filled in is_filled.items():
         if field and not filled:
             yield Caution(

@@ -41,7 +41,7 @@ class Deadlines:
 
     def start_of(self, item: Item) -> date | None:
         """Its own start date or its nearest epic's, while that is to come and no work has begun."""
-        start = next((it.start for it in self._lineage.with_own(item) if it.start), None)
+        start = next((work.start for work in self._lineage.with_own(item) if work.start), None)
         return start if start and start > self._today and not item.started else None
 
     def milestones(

@@ -20,7 +20,7 @@ from connector.rules.releases import Releases
 from connector.rules.under_way import active_sprints, active_story
 from connector.rules.weeks import calendar_of
 from connector.rules.weights import weights_of
-from connector.snapshot import BoardSprint, Item, Snapshot
+from connector.snapshot import Caution, Item, Snapshot
 from planner.model.backlog import Notice, SetAside, Sprint, Story
 from planner.model.records import Contents
 from planner.model.reliance import waiting_for
@@ -76,7 +76,7 @@ class BoardRules:
         """The reason for each story that is set aside whatever its links."""
         pinned_out = [item.key for item in self.items if self.holds.is_pinned_outside(item.key)]
         unpinned = [item for item in self.items if not self.holds.is_pinned(item.key)]
-        far = (it.key for it in unpinned if self.starts.get(it.key) == self.timeline.horizon)
+        far = (item.key for item in unpinned if self.starts.get(item.key) == self.timeline.horizon)
         parked = dict.fromkeys(far, _FAR_START) | self.timeline.parked(unpinned)
         return dict.fromkeys(pinned_out, _PINNED_OUT) | parked | self.alternatives.unchosen
 
@@ -127,9 +127,10 @@ class BoardRules:
 
     def remarks(self, planned: Sequence[Sprint]) -> list[Notice]:
         """All its notices, once it is known how many sprints the plan has."""
-        sprints: list[BoardSprint | Sprint] = [*self.snapshot.sprints, *planned]
-        self.timeline.capacity.report_unused(name for it in sprints for name in (it.id, it.name))
-        cautions = (it.as_notice() for it in (*self.snapshot.cautions, *self.limits.cautions()))
+        names = [name for sprint in self.snapshot.sprints for name in (sprint.id, sprint.name)]
+        names += [name for sprint in planned for name in (sprint.id, sprint.name)]
+        self.timeline.capacity.report_unused(names)
+        cautions = map(Caution.as_notice, (*self.snapshot.cautions, *self.limits.cautions()))
         return [*self.snapshot.notices, *cautions, *self.notices.gathered()]
 
     def _starts(self) -> dict[str, int]:

@@ -17,7 +17,7 @@ def sizes_of(
 ) -> dict[str, float]:
     sizes = estimates_of(items)
     if default is None:
-        written = (it.key for it in items if not (isinstance(it, Item) and it.guess))
+        written = (work.key for work in items if not (isinstance(work, Item) and work.guess))
         default = median_low([sizes[key] for key in written if sizes.get(key)] or [1.0])
     for item in items:
         if item.key not in sizes:

@@ -20,7 +20,7 @@ def pooled(snapshots: Sequence[Snapshot]) -> Snapshot:
                 kind: tuple(dict.fromkeys((*getattr(old, kind), *getattr(new, kind))))
                 for kind in ("blocked_by", "blocked_by_any", "related")
             }
-            relatives[new.key] = old.model_copy(update={"parent": old.parent or new.parent} | links)
+            relatives[new.key] = old.but(parent=old.parent or new.parent, **links)
     items = tuple(item for snapshot in snapshots for item in snapshot.items)
     return snapshots[0].but(items=items, relatives=tuple(relatives.values()))
 
@@ -28,7 +28,7 @@ def pooled(snapshots: Sequence[Snapshot]) -> Snapshot:
 def with_task_links(snapshot: Snapshot) -> Snapshot:
     """A task's links are its story's, at either end."""
     keys = {item.key for item in snapshot.items}
-    tasks = [it for it in snapshot.relatives if it.level == "task" and it.parent in keys]
+    tasks = [task for task in snapshot.relatives if task.level == "task" and task.parent in keys]
     if not tasks:
         return snapshot
     story_of = {task.key: task.parent for task in tasks}
@@ -41,16 +41,16 @@ def with_task_links(snapshot: Snapshot) -> Snapshot:
 
         family = [own, *tasks_of[own.key]]
         # A story has room for one choice of blockers. To need all of a second is never wrong.
-        choice, *more = [it.blocked_by_any for it in family if it.blocked_by_any] or [()]
-        needed = [key for ends in (*(it.blocked_by for it in family), *more) for key in ends]
+        choice, *more = [work.blocked_by_any for work in family if work.blocked_by_any] or [()]
+        needed = [key for ends in (*(work.blocked_by for work in family), *more) for key in ends]
         return {
             "blocked_by": stories(needed),
             "blocked_by_any": stories(choice),
-            "related": stories(key for it in family for key in it.related),
+            "related": stories(key for work in family for key in work.related),
         }
 
-    items = [item.model_copy(update=lifted(item)) for item in snapshot.items]
-    epics = [it.model_copy(update=lifted(it)) for it in snapshot.relatives if it.level == "epic"]
+    items = [item.but(**lifted(item)) for item in snapshot.items]
+    epics = [epic.but(**lifted(epic)) for epic in snapshot.relatives if epic.level == "epic"]
     return snapshot.but(items=tuple(items), relatives=tuple(epics))
 
 

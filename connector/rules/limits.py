@@ -23,8 +23,8 @@ class Limits:
     def __init__(self, snapshot: Snapshot, settings: PlanningSettings) -> None:
         self._items, self._all = snapshot.items, settings.parsed_limits
         self._counts_stories = snapshot.unit == "issues"
-        self._presence = {it.id: it.member_availability for it in snapshot.sprints}
-        people = {(it.assignee, it.assignee_id) for it in snapshot.items}
+        self._presence = {sprint.id: sprint.member_availability for sprint in snapshot.sprints}
+        people = {(item.assignee, item.assignee_id) for item in snapshot.items}
         self._namesakes = Counter(folded(name) for name, _ in people)
         self._spellings: dict[str, str] = {}
         self._limits: dict[str, Limit] = {}
@@ -51,7 +51,8 @@ class Limits:
     def cautions(self) -> Iterator[Caution]:
         """A misspelt name would otherwise limit nothing, without a word."""
         for limit in self._all if self._items else ():
-            held = [(it, value) for it in self._items for value in _values(it, limit.selector)]
+            values = ((item, _values(item, limit.selector)) for item in self._items)
+            held = [(item, value) for item, own in values for value in own]
             if any(limit.value == EACH or _fits(limit, *each) for each in held):
                 continue
             known = sorted({value for _, value in held})

@@ -36,7 +36,7 @@ def by_epic(items: Sequence[Item], lineage: Lineage) -> list[Item]:
     first_seen: dict[str, int] = {}
 
     def place(item: Item) -> tuple[float, int, float]:
-        ranked = ((it.key, it.rank) for it in lineage.above(item) if it.rank is not None)
+        ranked = ((epic.key, epic.rank) for epic in lineage.above(item) if epic.rank is not None)
         epic, rank = next(ranked, (item.epic, math.inf))
         priority = math.inf if item.priority is None else item.priority
         return rank, first_seen.setdefault(epic, len(first_seen)), priority

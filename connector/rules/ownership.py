@@ -70,14 +70,14 @@ class _Claims:
     def __init__(self, snapshots: Mapping[str, Snapshot], earlier: Mapping[str, str]) -> None:
         self._earlier = earlier
         self._open = {
-            team: {it.id for it in snapshot.sprints if it.state != "closed" and not it.left_alone}
+            team: {s.id for s in snapshot.sprints if s.state != "closed" and not s.left_alone}
             for team, snapshot in snapshots.items()
         }
         # A board leaves out what is in another team's sprint, so only the backlogs are compared.
         placed = {
             item.key for snapshot in snapshots.values() for item in snapshot.items if item.sprint
         }
-        shown = {team: {it.key for it in snapshots[team].items} - placed for team in snapshots}
+        shown = {team: {item.key for item in snapshots[team].items} - placed for team in snapshots}
         self._wider = {
             team: {other for other in shown if keys < shown[other]} for team, keys in shown.items()
         }

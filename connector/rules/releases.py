@@ -15,23 +15,21 @@ class Releases:
     """A label that the `releases` setting names is a release too, since Azure DevOps has none."""
 
     def __init__(self, boards: Sequence[tuple[Snapshot, PlanningSettings]]) -> None:
-        boards = [(snapshot, it) for snapshot, it in boards if RELEASE in it.dates]
+        boards = [board for board in boards if RELEASE in board[1].dates]
         self._names: dict[str, str] = {}
         self._given: defaultdict[str, set[date]] = defaultdict(set)
         self._read: defaultdict[str, set[date]] = defaultdict(set)
-        self._open: set[str] = set()
         self._undated_somewhere: set[str] = set()
         self._labels: set[str] = set()
-        self._today = max((it.today for it, _ in boards), default=date.min)
-        self._of_sheet = any(it.first_day for it, _ in boards)
+        self._today = max((snapshot.today for snapshot, _ in boards), default=date.min)
+        self._of_sheet = any(snapshot.first_day for snapshot, _ in boards)
         for snapshot, _ in boards:
             holders: list[Item | Relative] = [*snapshot.items, *snapshot.relatives]
-            self._labels.update(folded(label) for it in holders for label in it.labels)
-            for release in (release for it in holders for release in it.releases):
+            self._labels.update(folded(label) for holder in holders for label in holder.labels)
+            for release in (release for holder in holders for release in holder.releases):
                 key = folded(release.name)
                 self._names.setdefault(key, release.name)
                 if not release.released:
-                    self._open.add(key)
                     self._read[key].update(filter(None, [release.due]))
                     self._undated_somewhere.update([key] * (release.due is None))
         self._seen = list(self._names.values())
@@ -42,7 +40,7 @@ class Releases:
 
     def of(self, holder: Item | Relative) -> list[Release]:
         """Those that a story or an epic is in, and that have not shipped."""
-        own = {folded(it.name): it.released for it in holder.releases}
+        own = {folded(release.name): release.released for release in holder.releases}
         keys = [key for key, released in own.items() if not released]
         keys += [key for key in map(folded, holder.labels) if key in self._given and key not in own]
         # Two projects can each have a 2.0, so one that has no date does not take the other's.
@@ -99,7 +97,8 @@ class Releases:
                 )
 
     def undated(self) -> list[str]:
-        return [it for key, it in self._names.items() if key in self._open and not self._dates(key)]
+        undated = {key for key in self._read if not self._dates(key)}
+        return [name for key, name in self._names.items() if key in undated]
 
     def _is_one(self, key: str) -> bool:
         """Whether all releases of this name are known to be the same."""

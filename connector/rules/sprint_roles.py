@@ -8,7 +8,7 @@ from statistics import median_low
 from typing import Literal
 
 from config.board import CommonBoardSettings
-from connector.rules.sprint_dates import LONGEST_DAYS, span_of
+from connector.rules.sprint_dates import LONGEST_DAYS, span_of, spans_of
 from connector.rules.sprint_names import NamingPattern, comes_before
 from connector.snapshot import BoardSprint, Caution
 from planner.wording import listed
@@ -43,9 +43,9 @@ def arrange(
     future = _by_date(as_listed)
     cautions = [
         *(
-            _caution(f"{it.name} is left alone with its stories, as {it.left_alone}.", _PLAN_IT)
-            for it in unplanned
-            if it.left_alone != _IGNORED
+            _caution(f"{pen.name} is left alone with its stories, as {pen.left_alone}.", _PLAN_IT)
+            for pen in unplanned
+            if pen.left_alone != _IGNORED
         ),
         *_overlaps([*active, *future]),
         *_overdue([*active, *future], now),
@@ -65,9 +65,9 @@ class _Roles:
         self._settings, self._today = settings, now.toordinal()
         begun = [sprint for sprint in sprints if sprint.state != "future"]
         proven = [sprint for sprint in sprints if sprint.state != "future" or sprint.start]
-        self._pattern = NamingPattern([it.name for it in proven], [it.name for it in sprints])
-        self._last_start = max((it.start.toordinal() for it in begun if it.start), default=0)
-        lengths = [span.end - span.start for it in proven if (span := span_of(it))]
+        self._pattern = NamingPattern([s.name for s in proven], [s.name for s in sprints])
+        self._last_start = max((each.start.toordinal() for each in begun if each.start), default=0)
+        lengths = [span.end - span.start for span in spans_of(proven)]
         self._longest = min(LONGEST_DAYS, _HOLDING_PEN_LENGTHS * (median_low(lengths or [0]) + 1))
 
     def why_left_alone(self, sprint: BoardSprint) -> str:
@@ -101,9 +101,9 @@ def is_named(sprint: BoardSprint, patterns: Iterable[str]) -> bool:
 
 def _by_date(sprints: Sequence[BoardSprint]) -> list[BoardSprint]:
     """An undated sprint keeps its place, unless its number puts it after a dated one."""
-    dated = iter(sorted((it for it in sprints if it.start), key=lambda it: it.start or 0))
+    dated = iter(sorted((own for own in sprints if own.start), key=lambda own: own.start or 0))
     ordered = [next(dated) if sprint.start else sprint for sprint in sprints]
-    for sprint in reversed([it for it in sprints if not it.start]):
+    for sprint in reversed([sprint for sprint in sprints if not sprint.start]):
         earlier = [
             place
             for place, other in enumerate(ordered)

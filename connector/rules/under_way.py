@@ -46,7 +46,7 @@ def parted(
     What an active story waits for takes its place there, so that the plan does that in time.
     """
     awaited = {story.id: story.after_all for sprint in active for story in sprint.stories}
-    due = grouped((key, it.id) for it in milestones for key in it.stories if key in awaited)
+    due = grouped((key, own.id) for own in milestones for key in own.stories if key in awaited)
 
     def without_active(milestone: Milestone) -> Milestone:
         keys = dict.fromkeys(k for key in milestone.stories for k in awaited.get(key, (key,)))
@@ -55,7 +55,7 @@ def parted(
         return milestone.but(stories=stories, set_aside=tuple(aside))
 
     def with_milestones(sprint: ActiveSprint) -> ActiveSprint:
-        stories = (it.but(milestones=tuple(due[it.id])) for it in sprint.stories)
+        stories = (work.but(milestones=tuple(due[work.id])) for work in sprint.stories)
         return sprint.but(stories=tuple(stories))
 
     return tuple(map(without_active, milestones)), tuple(map(with_milestones, active))

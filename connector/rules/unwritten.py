@@ -92,10 +92,11 @@ class Unwritten:
                 self._count(item, team, sizes[item.key])
                 if item.started or item.sprint in running:
                     self._begun.update(epic.key for epic in lineage.above(item))
-            self._begun.update(epic.key for it in snapshot.history for epic in lineage.above(it))
+            for work in snapshot.history:
+                self._begun.update(lineage.up_from(work.epic, until=work.key))
         self._known = {work.key for work in whole.items} | {epic.key for epic in whole.relatives}
         self._parents = {epic.parent for epic in whole.relatives if epic.level == "epic"}
-        for epic in (it for snapshot in self._snapshots.values() for it in snapshot.relatives):
+        for epic in (epic for own in self._snapshots.values() for epic in own.relatives):
             # If some of its stories are on other boards, nobody here knows how much is written.
             elsewhere = [key for key in epic.children if key not in self._known]
             if elsewhere and epic.points and not epic.begun and epic.key not in self._begun:

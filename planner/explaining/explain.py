@@ -118,7 +118,7 @@ def _circumstances(
     if sprint := next((sprints[key] for key in full if sprints[key].kept_free), None):
         text = f"{sprint.label} also keeps {points(sprint.kept_free)} free for interruptions."
         yield Reason("interruptions", text, (), (sprint.id,))
-    yield from (Reason("booked_twice", it.message) for it in bookings if story.id in it.stories)
+    yield from (Reason("booked_twice", own.message) for own in bookings if story.id in own.stories)
 
 
 def _why_untouched(backlog: Backlog, key: str) -> Reason:

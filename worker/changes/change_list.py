@@ -102,8 +102,9 @@ def breaks(whole: Changes, written: Changes, backlog: Backlog, plan: Assignment)
 
     Even the whole plan can break a hand-off, if one team's sprint is only projected.
     """
-    kept = {move.key for move in written.stories} | {it.key for it in whole.stories if it.is_rank}
-    left = {it.key: joint_id(it.team, it.source) for it in whole.stories if it.key not in kept}
+    kept = {move.key for move in written.stories}
+    unwritten = (move for move in whole.stories if not move.is_rank and move.key not in kept)
+    left = {move.key: joint_id(move.team, move.source) for move in unwritten}
     real = {sprint.id for sprint in backlog.sprints if sprint.kanban or not sprint.projected}
     real |= {joint_id(sprint.team, sprint.projected_id) for sprint in written.new_sprints}
     board = {key: place if place in real else None for key, place in {**plan, **left}.items()}
@@ -167,7 +168,7 @@ def unmet_links(backlog: Backlog, board: Assignment) -> dict[tuple[str, tuple[st
         for keys in (*((key,) for key in (*story.after_all, *ordered[story.id])), story.after_any):
             places = [calendars.sprint.get(board.get(key)) for key in keys]
             is_known = keys and all(key in board for key in keys)
-            if is_known and not any(it and calendars.allows(it, sprint) for it in places):
+            if is_known and not any(place and calendars.allows(place, sprint) for place in places):
                 where = _named(places[0]) if places[0] else "the backlog"
                 found[story.id, keys] = (
                     f"{called(story.id, opening=True)} would be in {_named(sprint)} without"

@@ -65,7 +65,7 @@ class BoardWork:
 
     def newer_decisions(self, moves: Sequence[Move]) -> dict[str, str]:
         """For each move that goes against a decision made since the plan, that decision."""
-        known = {(it.story, it.since) for it in self._store.runs.decisions(self._run.id)}
+        known = {(old.story, old.since) for old in self._store.runs.decisions(self._run.id)}
         memory, options = self._remembered, self._run.options
         newer = (
             decision
@@ -81,7 +81,7 @@ class BoardWork:
     def _moved_by_hand(self, moves: Sequence[Move]) -> dict[str, str]:
         """A story can be where we put it because a person took it away and then brought it back."""
         memory, since = self._remembered, self._run.applied_at or self._run.created_at
-        newer = [it for it in in_force(memory, self._settings) if it.since and it.since > since]
+        newer = [own for own in in_force(memory, self._settings) if own.since and own.since > since]
         if self._then.is_kanban:
             ranked = {decision.story for decision in newer if decision.source == "rank"}
             keys = (move.key for move in moves if memory.key_today(move.key) in ranked)
@@ -92,8 +92,8 @@ class BoardWork:
         )
 
     def _recall(self) -> None:
-        created = [it.as_created() for it in self.journal.new_sprints() if it.tracker_id]
-        self._tracker.recall(self._then, created)
+        created = (sprint for sprint in self.journal.new_sprints() if sprint.tracker_id)
+        self._tracker.recall(self._then, [sprint.as_created() for sprint in created])
 
     def _remember_sprints(self) -> None:
         sprints = self._tracker.sprints()

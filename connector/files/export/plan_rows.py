@@ -39,12 +39,12 @@ def story_rows(
     started = {i.key for i in items if i.started} | {s.id for s in backlog.stories if s.started}
     flagged = {item.key for item in items if item.flagged}
     options = _option_names(backlog)
-    other_ways = grouped((key, it.id) for it in backlog.set_aside for key in it.enough_for)
+    other_ways = grouped((key, aside.id) for aside in backlog.set_aside for key in aside.enough_for)
     has_teams = len(backlog.team_names()) > 1
     dated = ((key, own) for own in backlog.milestones for key in (*own.stories, *own.set_aside))
     milestones = grouped(dated)
 
-    likely = {it.id: list(map(it.likely, CONFIDENCES)) for it in kanban}
+    likely = {story.id: list(map(story.likely, CONFIDENCES)) for story in kanban}
     likely_header = [f"{level} % likely by" for level in CONFIDENCES if likely]
 
     def row(story: Story | SetAside, sprint: Sprint | None, note: str | None) -> Cells:
@@ -75,10 +75,10 @@ def story_rows(
 
 
 def _dates(key: str, milestones: list[Milestone]) -> Cells:
-    shared = [it for it in milestones if it.id != key]
-    days = shared[0].due if len(shared) == 1 else "; ".join(str(it.due) for it in shared)
-    own = next((it.due for it in milestones if it.id == key), None)
-    return [own, "; ".join(it.label.replace(";", ",") for it in shared), days]
+    shared = [milestone for milestone in milestones if milestone.id != key]
+    days = shared[0].due if len(shared) == 1 else "; ".join(str(each.due) for each in shared)
+    own = next((each.due for each in milestones if each.id == key), None)
+    return [own, "; ".join(each.label.replace(";", ",") for each in shared), days]
 
 
 def _option_names(backlog: Backlog) -> dict[str, str]:

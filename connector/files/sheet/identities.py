@@ -45,7 +45,7 @@ class Identities:
     def titled_above(self, title: str, row: Row) -> Row | None:
         """Of the rows with this title, the nearest above `row`, or else the first."""
         rows = self._by_title.get(folded(title), [])
-        above = bisect_left(rows, row.number, key=lambda it: it.number)
+        above = bisect_left(rows, row.number, key=lambda titled: titled.number)
         return rows[max(above - 1, 0)] if rows else None
 
     def find(self, reference: str, cell: Cell) -> Row | None:
