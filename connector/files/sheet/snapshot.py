@@ -80,7 +80,7 @@ class _Sheet:
         self._hierarchy = Hierarchy(self._ids, self._source, by_layout=by_layout)
         done: dict[str, Meaning] = dict.fromkeys(filter(None, options.done), "done")
         states = States(self._source.states | settings.states | done)
-        self._progress = {
+        self._progress: dict[Row, Meaning | None] = {
             row: summary.faults.attempt(progress_of, row, self._source, states)
             for row in self._ids.rows
         }
