@@ -31,7 +31,7 @@ People = tuple[Annotated[str, AfterValidator(_entry)], ...]
 
 
 class RoleSettings(Section):
-    """The keys of one board or programme. They count only with `[sign_in]`."""
+    """These keys of one board or programme count only with `[sign_in]`."""
 
     planners: People = ()
     """Who may plan, pin, apply and undo."""
@@ -40,7 +40,7 @@ class RoleSettings(Section):
 
 
 class SignInSettings(Section):
-    """An OpenID Connect provider, and the roles that hold on every board."""
+    """This names an OpenID Connect provider, and the roles that hold on every board."""
 
     issuer: str
     client_id: Label
@@ -63,5 +63,5 @@ class SignInSettings(Section):
         return issuer
 
     def is_issuer(self, issuer: str) -> bool:
-        """Some providers end theirs with a slash, which people leave out."""
+        """Some providers end their issuer with a slash, which people leave out."""
         return issuer.rstrip("/") == self.issuer.rstrip("/")

@@ -6,7 +6,7 @@ _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 
 def parsed_address(text: str, schemes: tuple[str, ...] = ("http", "https")) -> SplitResult | None:
-    """None unless it has one of these schemes, a host and a usable port."""
+    """Parse an address, unless it lacks one of these schemes, a host or a usable port."""
     try:
         parts = urlsplit(text)
         return parts if parts.scheme in schemes and parts.hostname and parts.port != 0 else None
@@ -15,7 +15,7 @@ def parsed_address(text: str, schemes: tuple[str, ...] = ("http", "https")) -> S
 
 
 def is_private(url: str) -> bool:
-    """Whether what is sent there is encrypted, or never leaves the machine."""
+    """Say whether what is sent there is encrypted, or never leaves the machine."""
     parts = urlsplit(url)
     if parts.scheme == "http":
         return parts.hostname in _LOOPBACK
@@ -23,6 +23,6 @@ def is_private(url: str) -> bool:
 
 
 def site_of(url: str) -> str:
-    """Without any password, query or last slash."""
+    """Return the address without any password, query or last slash."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")

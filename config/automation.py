@@ -41,7 +41,7 @@ VariableName = Annotated[str, AfterValidator(_variable_name)]
 
 
 class AutomationSettings(Section):
-    """The keys of one board or programme."""
+    """These keys belong to one board or programme."""
 
     lead_hours: float | None = Field(default=None, gt=0, le=24 * 90)
     """Replan this many hours before the next sprint starts."""
@@ -67,7 +67,7 @@ class AutomationSettings(Section):
     """What that address takes: plain text, or a Teams workflow's card. Without it, a guess."""
 
     def lead(self, hours: float) -> timedelta:
-        """How long before the start that the tracker gives for a sprint its run is due."""
+        """Say how long before a sprint's start, as the tracker gives it, its run is due."""
         return timedelta(hours=hours)
 
     @field_validator("cron")
@@ -106,7 +106,7 @@ class AutomationSettings(Section):
 
 
 class ServiceSettings(Section):
-    """The top-level keys."""
+    """These keys stand at the top of the file."""
 
     database_url: str | None = None
     """Where runs are kept. Without it, an SQLite file."""

@@ -14,7 +14,7 @@ _FARTHEST_AHEAD_OF_UTC = timedelta(hours=14)
 
 
 class AzureDevOpsLinks(Section):
-    """What links mean. Each is the reference name of the end that a story has."""
+    """These keys say what links mean, each by the reference name of the end that a story has."""
 
     blocked_by_links: tuple[Name, ...] = ("System.LinkTypes.Dependency-Reverse",)
     """Link types from a story to work that must come first. The default is Predecessor."""

@@ -12,7 +12,7 @@ from config.planning import Label, PlanningSettings, Section
 
 
 class RetrySettings(Section):
-    """How long to wait for a tracker, and how often to ask again."""
+    """These keys say how long to wait for a tracker, and how often to ask again."""
 
     timeout_seconds: float = Field(default=45, gt=0, le=3600)
     """How long the tracker may stay silent. Azure DevOps delays a throttled request by up to 30."""
@@ -43,7 +43,7 @@ class CommonBoardSettings(PlanningSettings, AutomationSettings, RetrySettings, R
     """A number field that takes the place of priority, by id or name."""
 
     def zone(self, accounts_zone: str | None = None) -> ZoneInfo:
-        """The zone of the board's dates: `timezone` if it is set, else the account's, else UTC."""
+        """The board's dates are in `timezone` if it is set, else the account's zone, else UTC."""
         if accounts_zone and "timezone" not in self.model_fields_set:
             with suppress(ZoneInfoNotFoundError, ValueError, OSError):
                 return ZoneInfo(accounts_zone)

@@ -107,7 +107,7 @@ def _other_script(sample: bytes) -> str | None:
 
 
 def _strangeness(text: str, page: str) -> float:
-    """How many characters are foreign to the language that fits best, or oddly placed."""
+    """Count the characters that are foreign to the language that fits best, or oddly placed."""
     letters = [letter for letter in text if not letter.isascii() and letter not in _PUNCTUATION]
     foreign = min(
         sum(letter not in alphabet and letter.lower() not in alphabet for letter in letters)

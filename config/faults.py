@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from heapq import nlargest
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -42,7 +43,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def _likeliest(word: str, names: Collection[str]) -> Collection[str]:
-    """Those that share the most fragments with it, since difflib is slow over a large sheet."""
+    """Pick the names that share the most fragments with the word, as difflib is slow on many."""
     if len(names) <= _MOST_COMPARED:
         return names
     size = 3 if len(word) > 6 else 2
@@ -62,7 +63,7 @@ def is_variable_name(value: str) -> bool:
 def pasted_secrets(
     table: Mapping[str, Any], path: tuple[str, ...] = ()
 ) -> Iterator[tuple[str, str]]:
-    """The key and a sentence for each secret that is in the file rather than in the environment."""
+    """Yield the key and a sentence for each secret that is in the file, not the environment."""
     for key, value in table.items():
         name = ".".join((*path, key))
         if isinstance(value, dict):
@@ -82,27 +83,25 @@ def pasted_secrets(
             yield name, f"{name} holds a user name or password. Remove it, and use token_env."
 
 
-def describe_errors(
-    error: ValidationError, model: type[BaseModel], reported: Collection[str] = ()
-) -> list[str]:
-    """A line for each fault, except at the keys that are `reported` already."""
-    details = [detail for detail in error.errors() if _key_of(detail) not in reported]
+def validated(
+    model: Any, data: Mapping[str, Any], file: Path | None = None, *, secrets: bool = False
+) -> Any:
+    """Make the model, or raise a `ConfigError` with a line for each fault, pasted `secrets` too."""
+    known = dict(pasted_secrets(data)) if secrets else {}
+    details: list[ErrorDetails] = []
+    try:
+        settings = model.model_validate(data)
+        if not known:
+            return settings
+    except ValidationError as error:
+        details = [detail for detail in error.errors() if _key_of(detail) not in known]
     # A misspelt key also shows as a missing one; the misspelling is the better clue.
     details.sort(key=lambda detail: detail["type"] != "extra_forbidden")
-    lines = [_describe(detail, model) for detail in details[:_MOST_FAULTS]]
+    lines = [*known.values(), *(_describe(detail, model) for detail in details[:_MOST_FAULTS])]
     if len(details) > _MOST_FAULTS:
         lines.append(f"And {len(details) - _MOST_FAULTS} more.")
-    return lines
-
-
-def validated(model: Any, data: Mapping[str, Any]) -> Any:
-    """The model of this data, or a `ConfigError` that has a line for each fault."""
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        faults = describe_errors(error, model)
     # Raised outside the handler: pydantic's own error repeats the values.
-    raise ConfigError("\n".join(faults))
+    raise ConfigError("\n".join(f"{file}: {line}" if file else line for line in lines))
 
 
 def _names_tracker(path: list[str]) -> bool:

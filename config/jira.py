@@ -20,12 +20,12 @@ _ORDER_BY = re.compile(r"(?<![\w.-])order\s+by\b", re.IGNORECASE)
 
 
 def folded(name: str) -> str:
-    """A name as it is compared: case, spacing and the style of apostrophe do not count."""
+    """Fold a name for comparing: case, spacing and the style of apostrophe do not count."""
     return " ".join(name.replace("’", "'").casefold().split())
 
 
 class JiraLinks(Section):
-    """What links mean. Each is named by its wording on the story, which fixes its direction."""
+    """These keys name links by their wording on the story, which fixes their direction."""
 
     blocked_by_links: tuple[str, ...] = (
         "is blocked by",
@@ -42,7 +42,7 @@ class JiraLinks(Section):
     """Wordings of links between stories of which only one is to be done."""
 
     def written_links(self) -> dict[str, str]:
-        """The key under which the user has added each wording. Defaults are left out."""
+        """Give the key under which the user has added each wording. Defaults are left out."""
         return {
             phrase: key
             for key, field in JiraLinks.model_fields.items()
@@ -98,7 +98,7 @@ class JiraSettings(JiraLinks, CommonBoardSettings):
 
     @property
     def token_url(self) -> str:
-        """Where a service account's secret is sent."""
+        """A service account's secret is sent to this address."""
         own = f"{self.url.rstrip('/')}/rest/oauth2/latest/token"
         return self.oauth_token_url or (_CLOUD_TOKEN_URL if self.uses_gateway else own)
 
@@ -130,7 +130,7 @@ class JiraSettings(JiraLinks, CommonBoardSettings):
 
 
 def split_query(jql: str) -> tuple[str, str]:
-    """The condition, and what follows ORDER BY.
+    """Split a query into its condition and what follows ORDER BY.
 
     Raises `ValueError` if the condition could reach outside brackets put around it.
     """

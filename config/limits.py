@@ -13,7 +13,7 @@ _PERCENTAGE = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*%\s*")
 @dataclass(frozen=True, kw_only=True)
 class Limit:
     key: str
-    """As it was written, such as "component:iOS"."""
+    """This is the key as it was written, such as "component:iOS"."""
     selector: Selector
     value: str
     amount: float

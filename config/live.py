@@ -21,15 +21,15 @@ _SETTLING_SECONDS = 0.3
 
 
 class LiveSettings:
-    """Threads may share one. `current` is replaced whole, and never changed."""
+    """Threads may share these settings, since `current` is replaced whole and never changed."""
 
     def __init__(self, settings: Settings) -> None:
         """Hold settings that have no file to follow."""
         self.current = settings
         self.faults: list[str] = []
-        """What is wrong with the file, and so is not in `current`."""
+        """These say what is wrong with the file, and so is not in `current`."""
         self.vet: Callable[[Settings], None] = lambda _: None
-        """Raises `ConfigError` for new settings that this process must not take up."""
+        """This raises `ConfigError` for new settings that this process must not take up."""
 
     def refresh(self) -> None:
         """Take up any change. This never raises: faults are logged, and kept in `faults`."""
@@ -37,7 +37,7 @@ class LiveSettings:
 
 class SettingsFile(LiveSettings):
     def __init__(self, path: Path | None) -> None:
-        """Raises `ConfigError` for a fault outside the boards, or if it leaves no board."""
+        """A fault outside the boards, or one that leaves no board, raises `ConfigError`."""
         self._path, self._lock = path, threading.Lock()
         self._seen = self._content()
         settings, faults = _sound_part(find_settings(path), Settings())
@@ -87,7 +87,7 @@ class SettingsFile(LiveSettings):
 
 
 def _sound_part(file: Path | None, last_good: Settings) -> tuple[Settings, list[str]]:
-    """The file's settings, in which a faulty board or programme is as it last was, or left out."""
+    """Read the settings, in which a faulty board or programme is as it last was, or left out."""
     table = read_settings_table(file)
     with suppress(ConfigError):
         return checked_settings(table, file), []

@@ -4,13 +4,12 @@ import os
 import tomllib
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from platformdirs import user_data_path
-from pydantic import ValidationError
 
 from config.errors import ConfigError
-from config.faults import describe_errors, is_variable_name, pasted_secrets
+from config.faults import is_variable_name, validated
 from config.settings import Settings
 from config.text import MEGABYTE, TextError, read_text
 
@@ -22,20 +21,20 @@ _OVERRIDES = {"database_url": "SPRINTWRIGHT_DATABASE_URL", "broker_url": "SPRINT
 
 
 def find_settings(path: Path | None = None) -> Path | None:
-    """The file that `load_settings` reads, or None if it would use the defaults."""
+    """Find the file that `load_settings` reads, or None if it would use the defaults."""
     if named := path or os.environ.get("SPRINTWRIGHT_CONFIG"):
         return Path(named).expanduser()
     return Path(FILE_NAME) if Path(FILE_NAME).exists() else None
 
 
 def load_settings(path: Path | None = None) -> Settings:
-    """The settings, with `database_url` always filled in. Raises `ConfigError`."""
+    """Read the settings, with `database_url` always filled in, or raise `ConfigError`."""
     file = find_settings(path)
     return checked_settings(read_settings_table(file), file)
 
 
 def read_settings_table(file: Path | None) -> dict[str, Any]:
-    """The file's keys, unchecked, with what the environment overrides and the database's place."""
+    """Read the keys unchecked, with the environment's overrides and the database's place."""
     data = _read_table(file) if file else {}
     data |= _from_environment()
     url = data.get("database_url")
@@ -49,21 +48,11 @@ def read_settings_table(file: Path | None) -> dict[str, Any]:
 
 
 def checked_settings(data: dict[str, Any], file: Path | None) -> Settings:
-    """The settings of these keys, or a `ConfigError` that has a line for each fault."""
-    secrets = dict(pasted_secrets(data))
-    faults = list(secrets.values())
-    try:
-        settings = Settings.model_validate(data)
-        if not faults:
-            return settings
-    except ValidationError as error:
-        faults += describe_errors(error, Settings, reported=secrets)
-    # Raised outside the handler: pydantic's own error repeats the values.
-    raise ConfigError("\n".join(f"{file}: {fault}" if file else fault for fault in faults))
+    return cast(Settings, validated(Settings, data, file, secrets=True))
 
 
 def overridden_keys(path: Path | None = None) -> dict[str, str]:
-    """Each key of the file that an environment variable sets otherwise, with that variable."""
+    """Name each key of the file that an environment variable sets otherwise, and that variable."""
     file = find_settings(path)
     data = _read_table(file) if file else {}
     return {
@@ -90,7 +79,7 @@ def has_secret(env_name: str) -> bool:
 
 
 def read_secret(env_name: str) -> str:
-    """The value of an environment variable, without the line end that a paste can bring."""
+    """Read an environment variable, without the line end that a paste can bring."""
     if not is_variable_name(env_name):
         raise ConfigError(
             "A key that ends in _env takes the name of an environment variable, not the secret."

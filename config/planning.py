@@ -10,7 +10,7 @@ from planner.switches import Algorithm, Confidence, Preference, TeamRules
 
 
 class Section(BaseModel):
-    """Immutable, and strict about keys so that a misspelt one is never ignored."""
+    """A section is immutable, and strict about keys so that a misspelt one is never ignored."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
@@ -35,7 +35,7 @@ DUE, RELEASE = "due", "release"
 
 
 class SearchSettings(Section):
-    """The keys of one search, which is of a board, a spreadsheet or a whole programme."""
+    """These keys govern one search, of a board, a spreadsheet or a whole programme."""
 
     time_limit: float | None = Field(default=None, gt=0)
     """Seconds of search. Without it, the search ends when it stops improving."""
@@ -51,7 +51,7 @@ class SearchSettings(Section):
 
 
 class PlanningSettings(SearchSettings):
-    """The keys that trackers and spreadsheets share."""
+    """Trackers and spreadsheets share these keys."""
 
     capacity: float | None = Field(default=None, gt=0, le=1e9)
     """Points a sprint. Without it, recent velocity."""
@@ -103,7 +103,7 @@ class PlanningSettings(SearchSettings):
 
     @property
     def date_fields(self) -> tuple[str, ...]:
-        """The fields that `dates` names."""
+        """List the fields that `dates` names."""
         return tuple(name for name in self.dates if name not in (DUE, RELEASE))
 
     @property
@@ -116,7 +116,7 @@ class PlanningSettings(SearchSettings):
     @field_validator("dates")
     @classmethod
     def _own_words_in_any_case(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(it.lower() if it.lower() in (DUE, RELEASE) else it for it in names)
+        return tuple(name.lower() if name.lower() in (DUE, RELEASE) else name for name in names)
 
     @field_validator("releases", mode="before")
     @classmethod

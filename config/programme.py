@@ -29,7 +29,7 @@ class ProgrammeSettings(SearchSettings, AutomationSettings, RoleSettings):
 
 
 def mismatches(boards: Mapping[str, BoardSettings]) -> Iterator[str]:
-    """Why these boards cannot be planned together, each with its remedy."""
+    """Yield each reason why these boards cannot be planned together, with its remedy."""
     (first, one), *others = boards.items()
     for name, other in others:
         here, there = site_of(one.url), site_of(other.url)

@@ -26,22 +26,22 @@ class Settings(ServiceSettings):
 
     @property
     def plannable(self) -> dict[str, Plannable]:
-        """Every name that a run can be of: the programmes, then the boards."""
+        """Give everything that a run can be of, by name: the programmes, then the boards."""
         return {**self.programmes, **self.boards}
 
     @property
     def people(self) -> set[str]:
-        """Every entry that gives somebody a role."""
+        """Gather every entry that gives somebody a role."""
         lists = [self.sign_in.admins, self.sign_in.viewers] if self.sign_in else []
         lists += [(*board.planners, *(board.viewers or ())) for board in self.plannable.values()]
         return {entry for entries in lists for entry in entries}
 
     def named(self, name: str) -> Plannable:
-        """The board or programme of this name, or a `ConfigError` that lists those there are."""
+        """Find a board or programme, or raise a `ConfigError` that lists those there are."""
         return self.programmes.get(name) or self.board(name)
 
     def teams(self, name: str) -> dict[str, BoardSettings]:
-        """A programme's boards by their names. A board on its own is one team, with no name."""
+        """Give a programme's boards by name. A board on its own is one team, with no name."""
         if name in self.programmes:
             return {board: self.boards[board] for board in self.programmes[name].boards}
         return {"": self.board(name)}

@@ -11,7 +11,7 @@ from config.planning import PlanningSettings, Points, Section
 
 
 def _as_pairs(table: object) -> object:
-    """A table as pairs of a key and a value. A list gives a pair for each of its entries."""
+    """Turn a table into pairs of a key and a value. A list gives a pair for each entry."""
     if not isinstance(table, dict):
         return table
     lists = {key: own if isinstance(own, list) else [own] for key, own in table.items()}
@@ -46,7 +46,7 @@ class SheetOptions(Section):
     date_order: Literal["dmy", "mdy"] | None = None
 
     def overruled_by(self, other: SheetOptions) -> SheetOptions:
-        """These options, but for those that the other was given. Columns go field by field."""
+        """Take over the options that the other was given. Columns go field by field."""
         given = other.model_fields_set & SheetOptions.model_fields.keys()
         options = {name: getattr(self, name) for name in SheetOptions.model_fields}
         options |= {name: getattr(other, name) for name in given}
@@ -55,18 +55,18 @@ class SheetOptions(Section):
 
 
 class Layout(SheetOptions):
-    """How to read the files that have certain headers."""
+    """A layout says how to read the files that have certain headers."""
 
     headers: tuple[str, ...] = Field(min_length=1)
 
 
 class SheetSettings(PlanningSettings, SheetOptions):
-    """How every sheet is read and planned."""
+    """These keys say how every sheet is read and planned."""
 
     layouts: dict[str, Layout] = Field(default_factory=dict)
 
     @property
     def planning(self) -> PlanningSettings:
-        """The keys that a run stores."""
+        """A run stores these keys."""
         given = self.model_fields_set & PlanningSettings.model_fields.keys()
         return PlanningSettings(**{name: getattr(self, name) for name in given})

@@ -24,20 +24,20 @@ class TextError(ValueError):
 
 
 class EncodingError(TextError):
-    """Naming the encoding may help."""
+    """The file's encoding could not be told, so naming it may help."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Text:
     content: str
-    """Without a byte-order mark, and with a line feed at each line end."""
+    """The text has no byte-order mark, and a line feed at each line end."""
     encoding: str
     guessed: bool = False
     """The file is in a code page, which nothing in it names."""
 
 
 def read_bytes(path: Path, *, limit: int) -> bytes:
-    """The file's content, refusing more than `limit` bytes without reading the rest."""
+    """Read a file, refusing more than `limit` bytes without reading the rest."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -58,7 +58,7 @@ def read_text(path: Path, *, limit: int, encoding: str | None = None) -> Text:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
-    """A byte-order mark decides; then `encoding`; then the bytes themselves."""
+    """Decode by the byte-order mark, else by `encoding`, else by what the bytes suggest."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_unicode(data)
     codec = known or _code_page(data)

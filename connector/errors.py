@@ -23,6 +23,10 @@ class AccessError(TrackerError):
     """The token is missing, expired or lacks a permission."""
 
 
+class TokenRefusedError(AccessError):
+    """The tracker did not accept the token at all, and so did not know who was asking."""
+
+
 class UnavailableError(TrackerError):
     """The tracker did not answer, retries included. A write may or may not have landed."""
 

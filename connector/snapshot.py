@@ -188,6 +188,19 @@ class Caution(Stored):
         return Notice(message=f"{self.cause} {self.remedy}", stories=self.stories)
 
 
+class Cautions:
+    """This gathers what a reading finds amiss, so that a thousand like cases make one line."""
+
+    def __init__(self) -> None:
+        self._stories: dict[Caution, dict[str, None]] = {}
+
+    def add(self, caution: Caution, *stories: str) -> None:
+        self._stories.setdefault(caution, {}).update(dict.fromkeys(stories))
+
+    def gathered(self) -> tuple[Caution, ...]:
+        return tuple(caution.but(stories=tuple(keys)) for caution, keys in self._stories.items())
+
+
 class IterationPaths(Stored):
     """What Azure DevOps' tree of iterations adds to a list of sprints."""
 

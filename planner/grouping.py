@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 _Key = TypeVar("_Key")
@@ -15,6 +15,10 @@ def grouped(pairs: Iterable[tuple[_Key, _Value]]) -> defaultdict[_Key, list[_Val
     for key, value in pairs:
         groups[key].append(value)
     return groups
+
+
+def batches(values: Sequence[_Value], size: int) -> Iterator[Sequence[_Value]]:
+    return (values[start : start + size] for start in range(0, len(values), size))
 
 
 def reachable(starts: Iterable[_Key], following: Callable[[_Key], Iterable[_Key]]) -> list[_Key]:

@@ -1,12 +1,13 @@
 """Who moved or ranked a work item, from its updates."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import count
 from typing import Any
 
-from connector.azure_devops import sdk, wiql
+from connector.azure_devops import wiql, work_items
 from connector.azure_devops.connection import Connection, understanding
+from connector.azure_devops.renaming import EarlierPaths
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import CHANGED, ITERATION
 from connector.trackers.protocol import Author, ChangeLog, Edit
@@ -19,17 +20,13 @@ _APP_DESCRIPTORS = ("aadsp.", "svc.", "s2s.")
 
 @understanding("the history of work items")
 def read_change_logs(
-    connection: Connection,
-    team: TeamSetup,
-    keys: Sequence[str],
-    sprint_at: Callable[[str], str | None],
+    team: TeamSetup, paths: EarlierPaths, keys: Sequence[str]
 ) -> dict[str, ChangeLog]:
-    """`sprint_at` gives the sprint that an iteration path stands for."""
-    account = connection.call(connection.location.get_connection_data).authenticated_user.id
+    account = team.connection.location.get_connection_data().authenticated_user.id
     logs = {}
     for key in keys:
         created, moves, rankings = None, [], []
-        for update in _updates(connection, int(key)):
+        for update in _updates(team.connection, int(key)):
             fields = update.fields or {}
             if CHANGED not in fields:
                 continue  # Only a link was changed.
@@ -40,7 +37,8 @@ def read_change_logs(
                 continue
             author = _author(update.revised_by, account)
             if path := fields.get(ITERATION):
-                source, target = sprint_at(path.old_value or ""), sprint_at(path.new_value or "")
+                ends = (team.sprint_at(end or "") for end in (path.old_value, path.new_value))
+                source, target = (paths.earlier(end) if end else None for end in ends)
                 moves.append(Edit(at=at, author=author, source=source, target=target))
             if team.process.order_field in fields:
                 rankings.append(Edit(at=at, author=author))
@@ -49,21 +47,15 @@ def read_change_logs(
 
 
 @understanding("a query")
-def has_personal_token(connection: Connection, team: TeamSetup) -> bool:
-    query = sdk.Wiql(query=wiql.page(_A_PERSONS_WORK, 0))
-    context = sdk.TeamContext(project=team.project)
-    return (
-        len(connection.call(connection.tracking.query_by_wiql, query, context, top=1).work_items)
-        > 0
-    )
+def has_personal_token(team: TeamSetup) -> bool:
+    reply = work_items.query(team.connection, team.project, wiql.page(_A_PERSONS_WORK, 0), 1)
+    return len(reply.work_items) > 0
 
 
 def _updates(connection: Connection, number: int) -> Iterator[Any]:
     last = None
     for skip in count(0, _UPDATES_A_PAGE):
-        page = connection.call(
-            connection.tracking.get_updates, number, top=_UPDATES_A_PAGE, skip=skip
-        )
+        page = connection.tracking.get_updates(number, top=_UPDATES_A_PAGE, skip=skip)
         yield from page
         if len(page) < _UPDATES_A_PAGE:
             return

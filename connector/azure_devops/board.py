@@ -1,24 +1,26 @@
 """A team's backlog in Azure DevOps Services or Server, as a `Tracker`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
 from config.azure_devops import AzureDevOpsSettings
-from connector.azure_devops import authorship
+from connector.azure_devops import authorship, wiql, work_items
 from connector.azure_devops.connection import Connection
 from connector.azure_devops.diagnosis import diagnose
 from connector.azure_devops.kanban import Ranker
-from connector.azure_devops.moves import Mover
 from connector.azure_devops.new_sprint import SprintMaker
-from connector.azure_devops.reader import read_backlog
-from connector.azure_devops.renaming import EarlierPaths
-from connector.azure_devops.selection import Selection, read_selection
-from connector.azure_devops.team import TeamSetup, read_team
+from connector.azure_devops.reader import BacklogReader
+from connector.azure_devops.renaming import EarlierPaths, renamings
+from connector.azure_devops.selection import TeamIterations
+from connector.azure_devops.team import TeamSetup
+from connector.azure_devops.work_items import BASIC_FIELDS, CHANGED_MEANWHILE, ITERATION
 from connector.snapshot import BoardSprint, Snapshot
 from connector.trackers.finished import Ledger
 from connector.trackers.protocol import ChangeLog, Finding, Placement, Side
+
+_LARGEST_ID = 2**31 - 1
+_GONE = "It was deleted, or the token may not see it."
 
 
 class AzureDevOpsBoard:
@@ -26,7 +28,6 @@ class AzureDevOpsBoard:
     batch_size = 1
 
     def __init__(self, settings: AzureDevOpsSettings) -> None:
-        self._settings = settings
         self._connection = Connection(settings)
         self._last_team: TeamSetup | None = None
         self._paths = EarlierPaths({})
@@ -34,39 +35,47 @@ class AzureDevOpsBoard:
 
     def pull(self) -> Snapshot:
         self._last_team = None
-        snapshot = read_backlog(self._connection, self._settings, self._team(), self.ledger)
-        return self._paths.restated(snapshot)
+        return self._paths.restated(BacklogReader(self._team(), self.ledger).snapshot())
 
     def recall(self, then: Snapshot, created: Sequence[BoardSprint]) -> None:
         self._last_team = None
-        self._paths = EarlierPaths.of(then, created, self._team())
+        self._paths = EarlierPaths(renamings(then, created, self._team()), then)
 
     def sprints(self) -> tuple[BoardSprint, ...]:
         sprints = self._read_selection().sprints
-        return tuple(self._paths.sprint(it) for it in sprints if it.state != "closed")
+        return tuple(self._paths.sprint(sprint) for sprint in sprints if sprint.state != "closed")
 
     def locate(self, keys: Sequence[str]) -> dict[str, Placement]:
-        return self._mover().locate(keys)
+        team = self._team()
+        return {
+            item.key: Placement(
+                key=item.key,
+                sprint=self._paths.sprint_of(item, team),
+                done=team.process.progress(item) != "open",
+                revision=item.revision,
+                doubt=team.doubt(item),
+            )
+            for item in work_items.read(self._connection, _ids(keys), BASIC_FIELDS).values()
+        }
 
     def running(self, keys: Sequence[str]) -> set[str]:
+        """Ask by a query, which the service answers from the tree and not from the path's text."""
         self._read_selection()
-        return self._mover().running(keys)
+        team = self._team()
+        active = (sprint.id for sprint in team.selection.sprints if sprint.state == "active")
+        places = wiql.any_of_in_parts(map(wiql.in_iteration, active))
+        wanted = wiql.any_of_in_parts(map(wiql.has_id, _ids(keys)))
+        found = team.search(wiql.all_of(place, part) for place in places for part in wanted)
+        return set(map(str, found.ids)).intersection(keys)
 
     def change_logs(self, keys: Sequence[str]) -> dict[str, ChangeLog]:
-        team = self._team()
-
-        def sprint_at(path: str) -> str | None:
-            sprint = team.sprint_at(path)
-            return self._paths.earlier(sprint) if sprint else None
-
-        return authorship.read_change_logs(self._connection, team, keys, sprint_at)
+        return authorship.read_change_logs(self._team(), self._paths, keys)
 
     def has_personal_token(self) -> bool:
-        return authorship.has_personal_token(self._connection, self._team())
+        return authorship.has_personal_token(self._team())
 
     def move(self, placements: Sequence[Placement], sprint: str | None) -> dict[str, str]:
-        mover = self._mover()
-        return {it.key: reason for it in placements if (reason := mover.move(it, sprint))}
+        return {place.key: why for place in placements if (why := self._try_to_move(place, sprint))}
 
     def ranked(self, keys: Sequence[str]) -> dict[str, bool]:
         return self._ranker.ranked(keys)
@@ -75,31 +84,56 @@ class AzureDevOpsBoard:
         return self._ranker.rank(keys, side, anchor)
 
     def create_sprint(self, name: str, start: datetime | None, end: datetime | None) -> BoardSprint:
-        maker = SprintMaker(self._connection, self._settings, self._team())
+        maker = SprintMaker(self._team(), name)
         self._last_team = None
-        return self._paths.sprint(maker.create(name, start, end))
+        return self._paths.sprint(maker.create(start, end))
 
     def diagnose(self) -> list[Finding]:
-        return diagnose(self._connection, self._settings)
+        return diagnose(self._connection)
 
     def close(self) -> None:
         self._connection.close()
 
+    def _try_to_move(self, placement: Placement, sprint: str | None) -> str | None:
+        """Set an item's iteration unless someone has changed the item since, or say why not."""
+        key, team = placement.key, self._team()
+        seen = placement if placement.revision else self.locate([key]).get(key)
+        if seen is None or seen.revision is None:
+            return _GONE
+        if _is_in(seen, sprint):
+            return None
+        if seen.revision >= work_items.MOST_REVISIONS:
+            return work_items.WORN_OUT
+        path = self._paths.destination(key, sprint, team) if sprint else team.backlog_path
+        if running := team.unlisted_running(path):
+            return f"{running.name} has started."
+        refusal = work_items.try_to_set(self._connection, seen, ITERATION, path)
+        if refusal != CHANGED_MEANWHILE:
+            return refusal
+        if (now := self.locate([key]).get(key)) is None:
+            return _GONE
+        return None if _is_in(now, sprint) else refusal
+
     @cached_property
     def _ranker(self) -> Ranker:
-        return Ranker(self._connection, self._team())
+        return Ranker(self._team())
 
-    def _mover(self) -> Mover:
-        return Mover(self._connection, self._team(), self._paths)
-
-    def _read_selection(self) -> Selection:
-        selection = read_selection(self._connection, self._settings)
+    def _read_selection(self) -> TeamIterations:
+        selection = TeamIterations(self._connection)
         if self._last_team:
-            self._last_team = replace(self._last_team, selection=selection)
+            self._last_team.selection = selection
         return selection
 
     def _team(self) -> TeamSetup:
-        """Read afresh for each pull, and kept for the many moves that follow it."""
+        """The set-up is read afresh for each pull, and kept for the many moves that follow it."""
         if self._last_team is None:
-            self._last_team = read_team(self._connection, self._settings)
+            self._last_team = TeamSetup(self._connection)
         return self._last_team
+
+
+def _ids(keys: Sequence[str]) -> list[int]:
+    return [int(key) for key in keys if key.isdecimal() and 0 < int(key) <= _LARGEST_ID]
+
+
+def _is_in(placement: Placement, sprint: str | None) -> bool:
+    return (placement.sprint or "").lower() == (sprint or "").lower()

@@ -1,10 +1,10 @@
 """The SDK's clients, signed in, under our retry policy and raising our errors."""
 
 import base64
-import json
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import requests
@@ -13,10 +13,10 @@ from msrest.exceptions import ClientException
 from config.azure_devops import AzureDevOpsSettings
 from config.load import read_secret
 from connector.azure_devops import sdk
-from connector.azure_devops.sdk import Routes
-from connector.errors import AccessError, ServerFaultError, TrackerError
+from connector.errors import AccessError, ServerFaultError, TokenRefusedError, TrackerError
+from connector.snapshot import Caution, Cautions
 from connector.trackers.oauth import ClientCredentials
-from connector.trackers.retry import RetryingAdapter
+from connector.trackers.retry import RetryingAdapter, object_in
 
 SIGN_IN_PAGE = 203
 _MISSHAPEN = (ValueError, TypeError, AttributeError, LookupError, OverflowError)
@@ -35,57 +35,35 @@ REMEDIES = {
 }
 
 
-class Credentials:
-    """Signs a session's requests with a personal token, an Entra token or an application's."""
+class AzureRefusalError(TrackerError):
+    """The service said no. This keeps the details that the SDK's own exceptions drop."""
 
-    def __init__(
-        self, settings: AzureDevOpsSettings, clock: Callable[[], float] = time.time
-    ) -> None:
-        self._settings = settings
-        self._secret = read_secret(settings.token_env)
-        form = {"client_id": settings.entra_client_id or "", "client_secret": self._secret}
-        self._application = ClientCredentials(
-            settings.entra_token_url or "",
-            form | {"scope": AZURE_DEVOPS_SCOPE},
-            settings,
-            issuer="Entra",
-            remedy="Check entra_token_url, entra_client_id and the client secret in"
-            f" {settings.token_env}.",
-            clock=clock,
-        )
+    def __init__(self, message: str, status: int, type_key: str) -> None:
+        super().__init__(message)
+        self.status, self.type_key = status, type_key
 
-    def __call__(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        if self._settings.auth == "entra-app":
-            return self._application(request)
-        basic = "Basic " + base64.b64encode(f":{self._secret}".encode()).decode()
-        is_personal = self._settings.auth == "pat"
-        request.headers["Authorization"] = basic if is_personal else f"Bearer {self._secret}"
+
+def credentials(
+    settings: AzureDevOpsSettings, clock: Callable[[], float] = time.time
+) -> Callable[[requests.PreparedRequest], requests.PreparedRequest]:
+    """Return what signs requests with a personal token, an Entra token or an application's."""
+    secret, variable = read_secret(settings.token_env), settings.token_env
+    if settings.entra_token_url and settings.entra_client_id:
+        url, client = settings.entra_token_url, settings.entra_client_id
+        form = {"client_id": client, "client_secret": secret, "scope": AZURE_DEVOPS_SCOPE}
+        remedy = f"Check entra_token_url, entra_client_id and the client secret in {variable}."
+        return ClientCredentials(url, form, settings, issuer="Entra", remedy=remedy, clock=clock)
+
+    def sign(request: requests.PreparedRequest) -> requests.PreparedRequest:
+        basic = "Basic " + base64.b64encode(f":{secret}".encode()).decode()
+        request.headers["Authorization"] = basic if settings.auth == "pat" else f"Bearer {secret}"
         return request
 
-    @property
-    def remedy(self) -> str:
-        return REMEDIES[self._settings.auth].format(variable=self._settings.token_env)
-
-    def discard_token(self) -> bool:
-        """Drop a token that was refused. True if the next request will carry a new one."""
-        return self._application.discard_token()
+    return sign
 
 
-class RefusedError(TrackerError):
-    """A refusal, with the details that the SDK's own exceptions drop."""
-
-    def __init__(self, message: str, status: int = 0, type_key: str = "") -> None:
-        super().__init__(message)
-        self.status = status
-        self.type_key = type_key
-
-
-class ForbiddenError(RefusedError, AccessError):
+class ForbiddenError(AzureRefusalError, AccessError):
     """The account is signed in, but may not do this one thing."""
-
-
-class SignInError(AccessError):
-    """The token was not accepted at all."""
 
 
 class UnreadableError(TrackerError):
@@ -94,7 +72,7 @@ class UnreadableError(TrackerError):
 
 @contextmanager
 def understanding(subject: str) -> Iterator[None]:
-    """Around code that takes a reply apart, where a missing or odd value ends in a plain error."""
+    """Turn a missing or odd value in a reply that is being taken apart into a plain error."""
     try:
         yield
     except _MISSHAPEN as error:
@@ -106,70 +84,91 @@ def understanding(subject: str) -> Iterator[None]:
 
 @contextmanager
 def optional(*, scoped: bool = False) -> Iterator[list[TrackerError]]:
-    """Around a read that a plan can do without. The list holds its failure afterwards.
+    """Let a read fail that a plan can do without. The list holds its failure afterwards.
 
     A `scoped` read needs a scope of its own, and a token without that is refused like a bad one.
     """
     failures: list[TrackerError] = []
     try:
         yield failures
-    except (RefusedError, ServerFaultError, UnreadableError) as error:
+    except (AzureRefusalError, ServerFaultError, UnreadableError) as error:
         failures.append(error)
-    except SignInError:
+    except TokenRefusedError:
         if not scoped:
             raise
         failures.append(AccessError("The token may lack the scope Project and Team (Read)."))
 
 
+class _GuardedClient:
+    """This has the methods of one of the SDK's clients, but they raise only `TrackerError`s."""
+
+    def __init__(self, client: Any, credentials: object) -> None:
+        self.unguarded, self._credentials = client, credentials
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        method, signer = getattr(self.unguarded, name), self._credentials
+
+        def call(*args: Any, **options: Any) -> Any:
+            try:
+                return _call(method, args, options)
+            except TokenRefusedError:
+                if not (isinstance(signer, ClientCredentials) and signer.discard_token()):
+                    raise
+            return _call(method, args, options)
+
+        return call
+
+
 class Connection:
-    """One organisation or collection. Nothing is sent until the first `call`."""
+    """This talks to one organisation or collection. Nothing is sent until a client is called."""
 
     def __init__(self, settings: AzureDevOpsSettings) -> None:
-        self._credentials = Credentials(settings)
+        self.settings, self._credentials = settings, credentials(settings)
         self.adapter = RetryingAdapter(settings, creates=_creates)
-        self._routes = Routes()
+        self.cautions = Cautions()
+        """This gathers what has been found amiss since the reading began."""
+        self._routes: dict[str, dict[str, Any]] = {}
         # Built directly, since the SDK's own Connection would send the token to whichever
         # hosts the server names.
-        self.core = self._client(sdk.CoreClient, settings.url)
-        self.location = self._client(sdk.LocationClient, settings.url)
-        self.work = self._client(sdk.WorkClient, settings.url)
-        self.tracking = self._client(sdk.WorkItemTrackingClient, settings.url)
+        self.core = self._client(sdk.core.CoreClient)
+        self.location = self._client(sdk.location.LocationClient)
+        self.work = self._client(sdk.work.WorkClient)
+        self.tracking = self._client(sdk.tracking.WorkItemTrackingClient)
 
-    def call(self, method: Callable[..., Any], *args: Any, **options: Any) -> Any:
-        """Call a method of one of the clients. Whatever goes wrong is a `TrackerError`."""
-        try:
-            return _call(method, args, options)
-        except SignInError:
-            if not self._credentials.discard_token():
-                raise
-        return _call(method, args, options)
+    @property
+    def team_context(self) -> Any:
+        return sdk.work.TeamContext(project=self.settings.project, team=self.settings.team)
+
+    def caution(self, check: str, cause: str, remedy: str, *stories: int) -> None:
+        self.cautions.add(Caution(check=check, cause=cause, remedy=remedy), *map(str, stories))
 
     def close(self) -> None:
         self.adapter.close()
 
     def signed_session(self, session: requests.Session) -> requests.Session:
-        """The SDK's hook for credentials, called before each request."""
+        """The SDK calls this for credentials before each request."""
         session.auth = self._credentials
         self.adapter.mount_on(session)
         return session
 
-    def _client(self, kind: Any, url: str) -> Any:
-        client = kind(url, self)
-        self._routes.install(client)
+    def _client(self, kind: Any) -> _GuardedClient:
+        client = kind(self.settings.url, self)
+        client._get_resource_location = partial(sdk.find_route, self._routes, client)
         client.add_user_agent("sprintwright")
         client.config.keep_alive = True
         client.config.retry_policy.retries = 0
         client.config.redirect_policy.allow = False
         client.config.hooks.append(self._check_reply)
-        return client
+        return _GuardedClient(client, self._credentials)
 
     def _check_reply(self, response: requests.Response, **_: Any) -> None:
         status = response.status_code
         to_sign_in = response.is_redirect and "signin" in response.headers["Location"].lower()
         if status in (401, SIGN_IN_PAGE) or to_sign_in:
             said = _error_body(response).get("message", "")
-            parts = ("Azure DevOps did not accept the token.", said, self._credentials.remedy)
-            raise SignInError(" ".join(str(part) for part in parts if part))
+            remedy = REMEDIES[self.settings.auth].format(variable=self.settings.token_env)
+            parts = ("Azure DevOps did not accept the token.", said, remedy)
+            raise TokenRefusedError(" ".join(str(part) for part in parts if part))
         if status >= 300:
             raise _refusal(response)
 
@@ -186,12 +185,12 @@ def _call(method: Callable[..., Any], args: tuple[Any, ...], options: dict[str, 
 
 
 def _creates(request: requests.PreparedRequest) -> bool:
-    """Queries and batch reads are POSTs too, but only read."""
+    """Say whether a request creates something. Queries and batch reads are POSTs that do not."""
     path = request.path_url.partition("?")[0].lower()
     return request.method == "POST" and not path.endswith(("/wit/wiql", "/wit/workitemsbatch"))
 
 
-def _refusal(response: requests.Response) -> RefusedError:
+def _refusal(response: requests.Response) -> AzureRefusalError:
     status, body = response.status_code, _error_body(response)
     message = f"Azure DevOps answered {status}"
     if said := body.get("message"):
@@ -200,17 +199,12 @@ def _refusal(response: requests.Response) -> RefusedError:
             message += " Try again, and if it persists, check the team's areas and iterations."
     else:
         message += "." if status == 403 else f". {URL_REMEDY}"
-    kind = ForbiddenError if status == 403 else RefusedError
+    kind = ForbiddenError if status == 403 else AzureRefusalError
     return kind(message, status, str(body.get("typeKey", "")))
 
 
 def _error_body(response: requests.Response) -> dict[str, Any]:
-    try:
-        body = json.loads(response.content.decode("utf-8-sig"))
-    except ValueError:
-        return {}
-    if not isinstance(body, dict):
-        return {}
+    body = object_in(response)
     # A fault in a controller comes wrapped like a list.
     wrapped = body.get("value")
     return {"message": wrapped.get("Message")} if isinstance(wrapped, dict) else body

@@ -4,21 +4,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from config.azure_devops import AzureDevOpsLinks, AzureDevOpsSettings
-from connector.azure_devops import moves, work_items
-from connector.azure_devops.connection import Connection, RefusedError, SignInError, optional
+from connector.azure_devops import work_items
+from connector.azure_devops.connection import AzureRefusalError, Connection, optional
 from connector.azure_devops.days_off import read_members
 from connector.azure_devops.discovery import list_link_types
 from connector.azure_devops.new_sprint import CHOOSE_BACKLOG_ITERATION, NO_BACKLOG_ITERATION
-from connector.azure_devops.reader import read_backlog
-from connector.azure_devops.selection import (
-    TEAM_CONFIGURATION,
-    TEAM_ITERATIONS,
-    Selection,
-    team_context,
-)
-from connector.azure_devops.team import TeamSetup, read_team
-from connector.azure_devops.work_items import BASIC_FIELDS, ITERATION, REMOTE_PREFIX
-from connector.errors import SettingError, TrackerError
+from connector.azure_devops.reader import BacklogReader
+from connector.azure_devops.selection import TEAM_CONFIGURATION, TEAM_ITERATIONS, TeamIterations
+from connector.azure_devops.team import TeamSetup
+from connector.azure_devops.work_items import BASIC_FIELDS, ITERATION, REMOTE_PREFIX, set_field
+from connector.errors import SettingError, TokenRefusedError, TrackerError
 from connector.rules.estimates import estimates_of
 from connector.snapshot import Snapshot
 from connector.trackers.checkup import check_states
@@ -30,18 +25,16 @@ WRITE = "write permission"
 STORIES_NAMED = 5
 
 
-def diagnose(connection: Connection, settings: AzureDevOpsSettings) -> list[Finding]:
+def diagnose(connection: Connection) -> list[Finding]:
     try:
-        team = read_team(connection, settings)
-        snapshot = read_backlog(connection, settings, team)
+        team, settings = TeamSetup(connection), connection.settings
+        snapshot = BacklogReader(team).snapshot()
         return [
             _check_access(team, snapshot),
-            NO_WRITES
-            if team.is_kanban and not settings.write_order
-            else _check_writing(connection, snapshot),
-            *_check_access_level(connection, settings, team, snapshot),
+            _check_writing(team, snapshot),
+            *_check_access_level(team, snapshot),
             _check_estimates(team, snapshot),
-            *_check_states(team, settings),
+            *_check_states(team),
             *_check_link_types(connection, settings),
             IN_WEEKS if team.is_kanban else _check_sprints(team, settings),
             *_check_selection(team.selection),
@@ -68,23 +61,23 @@ def _check_access(team: TeamSetup, snapshot: Snapshot) -> Finding:
     return Finding("access", "warning", detail, remedy)
 
 
-def _check_writing(connection: Connection, snapshot: Snapshot) -> Finding:
-    """A dry run that sets the iteration the story has, so it is harmless twice over."""
+def _check_writing(team: TeamSetup, snapshot: Snapshot) -> Finding:
+    """Set the iteration that a story already has, in a dry run, which is harmless twice over."""
+    if team.is_kanban and not team.settings.write_order:
+        return NO_WRITES
     ids = [int(item.key) for item in snapshot.items[:1]]
-    story = next(iter(work_items.read(connection, ids, BASIC_FIELDS).values()), None)
+    story = next(iter(work_items.read(team.connection, ids, BASIC_FIELDS).values()), None)
     if story is None:
         remedy = "Add a story to the backlog, then check again."
         return Finding(WRITE, "warning", "No story to try.", remedy)
     try:
-        moves.set_field(connection, story, ITERATION, story.text(ITERATION), validate_only=True)
-    except SignInError:
+        set_field(team.connection, story, ITERATION, story.text(ITERATION), validate_only=True)
+    except TokenRefusedError:
+        remedy = "Give it the scope Work Items (Read & write)."
         return Finding(
-            WRITE,
-            "failed",
-            "The token may read work items but not change them.",
-            "Give it the scope Work Items (Read & write).",
+            WRITE, "failed", "The token may read work items but not change them.", remedy
         )
-    except RefusedError as error:
+    except AzureRefusalError as error:
         if error.status == 403:
             remedy = "Give the account 'Edit work items in this node' on the team's areas."
             return Finding(WRITE, "failed", str(error), remedy)
@@ -93,21 +86,17 @@ def _check_writing(connection: Connection, snapshot: Snapshot) -> Finding:
     return Finding(WRITE, "ok", f"A dry run on story {story.key} was accepted.")
 
 
-def _check_access_level(
-    connection: Connection, settings: AzureDevOpsSettings, team: TeamSetup, snapshot: Snapshot
-) -> Iterator[Finding]:
+def _check_access_level(team: TeamSetup, snapshot: Snapshot) -> Iterator[Finding]:
     """The service tells an account its access level only by refusing what a Stakeholder lacks."""
-    field = team.process.order_field
+    connection, field = team.connection, team.process.order_field
     with optional() as failures:
         for sprint in team.selection.sprints[-1:]:
-            read_members(connection, team_context(settings), sprint)
+            read_members(connection, sprint)
         ids = [int(key) for key in (snapshot.ranking or ())[:1]]
         for story in work_items.read(connection, ids, (*BASIC_FIELDS, field)).values():
-            with suppress(SignInError):  # The check of writing reports a token that cannot.
-                moves.set_field(
-                    connection, story, field, story.number(field) or 0, validate_only=True
-                )
-    if any(isinstance(error, RefusedError) and error.status < 404 for error in failures):
+            with suppress(TokenRefusedError):  # The check of writing reports a token that cannot.
+                set_field(connection, story, field, story.number(field) or 0, validate_only=True)
+    if any(isinstance(error, AzureRefusalError) and error.status < 404 for error in failures):
         lacking = "reorder the backlog" if team.is_kanban else "see the sprints' capacity"
         yield Finding(
             "access level",
@@ -117,8 +106,8 @@ def _check_access_level(
         )
 
 
-def _check_states(team: TeamSetup, settings: AzureDevOpsSettings) -> Iterator[Finding]:
-    process = team.process
+def _check_states(team: TeamSetup) -> Iterator[Finding]:
+    process, settings = team.process, team.settings
     states = [pair for kind in process.story_types for pair in process.meanings(kind)]
     of_tasks = [state for kind in process.task_types for state, _ in process.meanings(kind)]
     closing = [name for name, closes in process.outcomes_seen.items() if closes]
@@ -172,7 +161,11 @@ def _check_sprints(team: TeamSetup, settings: AzureDevOpsSettings) -> Finding:
     if not team.has_backlog_iteration:
         return Finding("sprints", "failed", NO_BACKLOG_ITERATION, CHOOSE_BACKLOG_ITERATION)
     where = f"under {TEAM_ITERATIONS}"
-    future = [it for it in team.selection.sprints if it.state == "future" and not it.left_alone]
+    future = [
+        sprint
+        for sprint in team.selection.sprints
+        if sprint.state == "future" and not sprint.left_alone
+    ]
     if not future and not settings.create_sprints:
         detail = "The team has no future sprint to plan into."
         remedy = f"Select some {where}, or set create_sprints = true. A Kanban team sets kanban."
@@ -184,8 +177,8 @@ def _check_sprints(team: TeamSetup, settings: AzureDevOpsSettings) -> Finding:
     return Finding("sprints", "warning", detail, remedy)
 
 
-def _check_selection(selection: Selection) -> Iterator[Finding]:
-    """Where the plan goes by something other than what the team's pages show."""
+def _check_selection(selection: TeamIterations) -> Iterator[Finding]:
+    """Warn where the plan goes by something other than what the team's pages show."""
     for release in selection.releases:
         if release.state != "closed" and selection.has_sprint_under(release.id):
             detail = f"{release.name} holds selected iterations, so it is not planned as a sprint."

@@ -1,10 +1,10 @@
 """Points, counted once where a story has been split into child stories."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import WorkItem
+from planner.grouping import grouped
 
 
 class Estimates:
@@ -23,10 +23,8 @@ class Estimates:
             and team.owns(item)
             and team.process.progress(item) != "removed"
         }
-        self._children: defaultdict[int, list[WorkItem]] = defaultdict(list)
-        for story in stories.values():
-            if story.parent in stories and not story.is_bug:
-                self._children[story.parent].append(story)
+        parts = (story for story in stories.values() if not story.is_bug)
+        self._children = grouped((part.parent, part) for part in parts if part.parent in stories)
         self._shares: dict[int, float | None] = {}
         nested = {child.id for children in self._children.values() for child in children}
         for number in self._children.keys() - nested:
@@ -43,7 +41,7 @@ class Estimates:
         return points if points is not None and points >= 0 else None
 
     def _whole(self, story: WorkItem) -> float | None:
-        """The size of a story with all that is below it."""
+        """Return the size of a story with all that is below it."""
         parts = [self._whole(child) for child in self._children.get(story.id, ())]
         if all(part is None for part in parts):
             return self._written(story)

@@ -4,18 +4,17 @@ import base64
 import hmac
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from config.azure_devops import AzureDevOpsSettings
 from connector.trackers.events import (
     NotAuthenticError,
     Prompt,
     SprintChange,
-    digest_of,
-    event_name,
     named_in_settings,
     objects_in,
-    parsed,
     part_of,
+    read_event,
     text_of,
 )
 
@@ -32,7 +31,7 @@ _ORDER = frozenset({"Microsoft.VSTS.Common.StackRank", "Microsoft.VSTS.Common.Ba
 
 
 def authenticate(headers: Mapping[str, str], body: bytes, secret: str) -> None:
-    """By the Basic password. The user name is free."""
+    """Check the Basic password. The user name is free."""
     scheme, _, encoded = headers.get("Authorization", "").partition(" ")
     with suppress(ValueError):
         password = base64.b64decode(encoded, validate=True).partition(b":")[2]
@@ -43,33 +42,31 @@ def authenticate(headers: Mapping[str, str], body: bytes, secret: str) -> None:
 
 
 def read_prompt(settings: AzureDevOpsSettings, body: bytes) -> Prompt | None:
-    event, named = parsed(body), named_in_settings(settings)
-    name = event_name(event, "eventType")
-    digest = digest_of(ascii(event["id"]).encode() if event.get("id") else body)
-    if name in ("workitem.created", "workitem.deleted", "workitem.restored"):
-        return Prompt(digest=digest, name=name)
+    event, prompt = read_event(body, "eventType", id_key="id")
+    if prompt.name in ("workitem.created", "workitem.deleted", "workitem.restored"):
+        return prompt
     resource = part_of(event, "resource")
     # Work item 0 is the "Test" button of the subscription form.
-    if name != "workitem.updated" or resource.get("workItemId") == 0:
+    if prompt.name != "workitem.updated" or resource.get("workItemId") == 0:
         return None
     fields, relations = part_of(resource, "fields"), part_of(resource, "relations")
     if not fields and not relations:  # A subscription may send minimal details.
-        return Prompt(digest=digest, name=name)
+        return prompt
     links = [link for change in relations for link in objects_in(relations, change)]
     if any(link.get("rel") not in _NOISE_LINKS for link in links):
-        return Prompt(digest=digest, name=name)
-    noise = _NOISE - named
+        return prompt
+    noise = _NOISE - named_in_settings(settings)
     changed = [field for field in fields if field.rpartition(".")[2].lower() not in noise]
     if not changed:
         return None
     if _ORDER.issuperset(changed):
-        return Prompt(digest=digest, name=name, ranked=text_of(resource.get("workItemId")))
+        return replace(prompt, ranked=text_of(resource.get("workItemId")))
     if _SPRINT not in changed or not all(f.startswith("System.Iteration") for f in changed):
-        return Prompt(digest=digest, name=name)
+        return prompt
     path = part_of(fields, _SPRINT)
     move = SprintChange(
         key=text_of(resource.get("workItemId")),
         left=frozenset({str(path.get("oldValue"))}),
         entered=frozenset({str(path.get("newValue"))}),
     )
-    return Prompt(digest=digest, name=name, move=move)
+    return replace(prompt, move=move)

@@ -10,6 +10,7 @@ from connector.files.text_cells import one_line
 from connector.snapshot import Follower, Item, Snapshot
 from connector.trackers.protocol import ImportFiles
 from connector.writer import changes_for
+from planner.grouping import batches
 from planner.model.backlog import Backlog, Sprint
 from planner.model.result import Plan
 
@@ -51,10 +52,8 @@ def for_azure(
         warnings.insert(0, shared.NEW_STORIES.format("Azure Boards"))
         if not process:
             warnings.append("It uses Agile's names. For another process, add --process scrum, say.")
-    starts = range(0, max(len(rows), 1), _MOST_ROWS)
-    return ImportFiles(
-        [shared.importable([header, *rows[i : i + _MOST_ROWS]]) for i in starts], warnings
-    )
+    parts = list(batches(rows, _MOST_ROWS)) or [[]]
+    return ImportFiles([shared.importable([header, *part]) for part in parts], warnings)
 
 
 class _Destinations:
@@ -67,7 +66,7 @@ class _Destinations:
         above_all = "\\".join(names[0] for names in shared)
         self.backlog = (snapshot.paths.backlog if snapshot else "") or above_all
         self.folder = "\\".join(folders[-1]) if folders else self.backlog
-        """Where a new sprint would go."""
+        """A new sprint would go under this path."""
 
     def of(self, sprint: Sprint | None) -> str:
         if sprint is None:
@@ -78,7 +77,7 @@ class _Destinations:
 def _updates(
     backlog: Backlog, plan: Plan, snapshot: Snapshot, paths: _Destinations
 ) -> Iterator[Cells]:
-    """A row for each planned story, and for each other story or task that `apply` would move."""
+    """Yield a row for each planned story, and each other story or task that `apply` would move."""
     moves = changes_for(snapshot, backlog, plan.assignment, create_sprints=True).moves
     moving, items = {move.key for move in moves}, shared.items_by_key(snapshot)
     for story, sprint in shared.placed_stories(backlog, plan):

@@ -13,17 +13,17 @@ DEEPEST_TREE = 14
 
 
 def is_under(path: str, parent: str) -> bool:
-    """As a query's UNDER: in any letter case, and a path is under itself."""
+    """Compare as a query's UNDER does: in any letter case, and a path is under itself."""
     return (path + SEPARATOR).lower().startswith((parent + SEPARATOR).lower())
 
 
 def root_of(path: str) -> str:
-    """The name of the project."""
+    """Return the name of the path's project."""
     return path.partition(SEPARATOR)[0]
 
 
 def upwards(path: str) -> Iterator[str]:
-    """The path, then each above it, short of the project."""
+    """Yield the path, then each above it, short of the project."""
     while SEPARATOR in path:
         yield path
         path = path.rpartition(SEPARATOR)[0]
@@ -46,11 +46,11 @@ def node_sprint(node: Any, path: str, now: datetime) -> BoardSprint:
     sprint = BoardSprint(
         id=path, uid=node.identifier or "", name=node.name, state="future", start=start, end=end
     )
-    return sprint.model_copy(update={"state": state_by_dates(sprint, now)})
+    return sprint.but(state=state_by_dates(sprint, now))
 
 
 class ProjectIterations:
-    """Every iteration, the team's or not. A project's tree is read once, if it is needed."""
+    """This knows every iteration, the team's or not. A project's tree is read once, if needed."""
 
     def __init__(self, connection: Connection, now: datetime) -> None:
         self._connection = connection
@@ -58,7 +58,7 @@ class ProjectIterations:
         self._trees: dict[str, dict[str, BoardSprint]] = {}
 
     def of_project(self, project: str) -> dict[str, BoardSprint]:
-        """By path in lower case. Empty if the tree cannot be read."""
+        """Return the iterations by path in lower case, or none if the tree cannot be read."""
         if project not in self._trees:
             self._trees[project] = {}
             with optional():
@@ -70,13 +70,15 @@ class ProjectIterations:
 
     def nearest_dated(self, path: str) -> BoardSprint | None:
         """An undated week goes by its sprint."""
-        return next((it for each in upwards(path) if (it := self.find(each)) and it.end), None)
+        return next(
+            (node for each in upwards(path) if (node := self.find(each)) and node.end), None
+        )
 
     @understanding("the project's iterations")
     def _read(self, project: str) -> dict[str, BoardSprint]:
         ask = self._connection.tracking.get_classification_node
         tree = {}
-        pending = [(project, self._connection.call(ask, project, "iterations", depth=DEEPEST_TREE))]
+        pending = [(project, ask(project, "iterations", depth=DEEPEST_TREE))]
         while pending:
             path, node = pending.pop()
             tree[path.lower()] = node_sprint(node, path, self._now)

@@ -4,11 +4,10 @@ from datetime import date, datetime, timedelta
 from itertools import islice
 from typing import Any
 
-from config.azure_devops import AzureDevOpsSettings
 from connector.azure_devops import sdk
-from connector.azure_devops.connection import Connection, understanding
+from connector.azure_devops.connection import understanding
 from connector.azure_devops.iterations import SEPARATOR, is_under, node_sprint
-from connector.azure_devops.selection import TEAM_ITERATIONS, read_selection, team_context
+from connector.azure_devops.selection import TEAM_ITERATIONS, TeamIterations
 from connector.azure_devops.team import TeamSetup
 from connector.errors import TrackerError, UnavailableError
 from connector.rules.sprint_dates import coming_spans
@@ -22,63 +21,61 @@ _LEAST_NOTICE = timedelta(days=2)
 
 
 class SprintMaker:
-    """Looks before each step, so a lost reply or a crash between the two never makes a second."""
+    """This looks before each step, so a lost reply or a crash between them never makes a second."""
 
-    def __init__(
-        self, connection: Connection, settings: AzureDevOpsSettings, team: TeamSetup
-    ) -> None:
-        self._connection = connection
-        self._settings = settings
-        self._team = team
+    def __init__(self, team: TeamSetup, name: str) -> None:
+        self._team, self._connection, self._settings = team, team.connection, team.settings
+        self._cadence = [sprint for sprint in team.selection.sprints if not sprint.left_alone]
+        # A new sprint goes beside the team's last one.
+        parent = self._cadence[-1].id.rpartition(SEPARATOR)[0] if self._cadence else ""
+        parent = parent if is_under(parent, team.backlog_path) else team.backlog_path
+        self._name, self._path = name, parent + SEPARATOR + name
+        below_project = parent.partition(SEPARATOR)[2] or None
+        self._parent_address = (team.settings.project, "iterations", below_project)
 
     @understanding("a new iteration")
-    def create(self, name: str, start: datetime | None, end: datetime | None) -> BoardSprint:
-        attempt = 0
-        while (sprint := self._chosen(name)) is None:
+    def create(self, start: datetime | None, end: datetime | None) -> BoardSprint:
+        connection, name, attempt = self._connection, self._name, 0
+        while (sprint := self._chosen()) is None:
             if not self._team.has_backlog_iteration:
                 raise TrackerError(f"{NO_BACKLOG_ITERATION} {CHOOSE_BACKLOG_ITERATION}")
             if attempt == self._settings.retry_attempts:
                 raise UnavailableError(f"Azure DevOps did not add the sprint {name}. Try again.")
             attempt += 1
-            node = self._existing_node(name)
             try:
-                self._choose(node or self._add_node(name, self._days(start, end)))
+                node = self._existing_node() or self._add_node(self._days(start, end))
+                choice = sdk.work.TeamSettingsIteration(id=node.identifier)
+                connection.work.post_team_iteration(choice, connection.team_context)
             except UnansweredError:
-                self._connection.adapter.back_off(attempt)
+                connection.adapter.back_off(attempt)
         return sprint
 
-    def _chosen(self, name: str) -> BoardSprint | None:
-        sprints = read_selection(self._connection, self._settings).sprints
-        namesakes = [sprint for sprint in sprints if sprint.name.lower() == name.lower()]
+    def _chosen(self) -> BoardSprint | None:
+        sprints = TeamIterations(self._connection).sprints
+        namesakes = [sprint for sprint in sprints if sprint.name.lower() == self._name.lower()]
         for sprint in namesakes:
             if sprint.state == "future":
                 return sprint
-        if any(sprint.id.lower() == self._path(name).lower() for sprint in namesakes):
-            raise self._name_taken(name)
+        if any(sprint.id.lower() == self._path.lower() for sprint in namesakes):
+            raise self._name_taken()
         return None
 
-    def _existing_node(self, name: str) -> Any:
-        """Another team may have made it already, and posting again would change its dates."""
-        parent = self._connection.call(
-            self._connection.tracking.get_classification_node,
-            self._settings.project,
-            "iterations",
-            self._parent_below_project(),
-            depth=1,
-        )
-        node = next((n for n in parent.children or () if n.name.lower() == name.lower()), None)
-        now = self._team.selection.now
-        if node is not None and node_sprint(node, self._path(name), now).state != "future":
-            raise self._name_taken(name)
+    def _existing_node(self) -> Any:
+        """Another team may have made the node already, and posting again would change its dates."""
+        parent = self._connection.tracking.get_classification_node(*self._parent_address, depth=1)
+        name, now = self._name.lower(), self._team.selection.now
+        node = next((child for child in parent.children or () if child.name.lower() == name), None)
+        if node is not None and node_sprint(node, self._path, now).state != "future":
+            raise self._name_taken()
         return node
 
     def _days(self, start: datetime | None, end: datetime | None) -> tuple[date, date] | None:
-        """The service takes both or neither.
+        """Choose the first and last day, of which the service takes both or neither.
 
         If no sprint is running it calls the new one current, and only dates can say otherwise.
         """
         days = (start.date(), end.date()) if start and end else None
-        sprints, today = self._cadence(), self._team.selection.now.date()
+        sprints, today = self._cadence, self._team.selection.now.date()
         if any(sprint.state == "active" for sprint in sprints):
             return days
         earliest = today + (timedelta(days=1) if self._settings.has_zone else _LEAST_NOTICE)
@@ -90,45 +87,17 @@ class SprintMaker:
         if not all(sprint.start for sprint in sprints):
             return None
         spans = coming_spans(sprints, today, self._settings.sprint_days)
-        return next(islice(spans, sum(it.state == "future" for it in sprints), None)).dates()
+        return next(islice(spans, sum(each.state == "future" for each in sprints), None)).dates()
 
-    def _add_node(self, name: str, days: tuple[date, date] | None) -> Any:
+    def _add_node(self, days: tuple[date, date] | None) -> Any:
         dates = {"startDate": _day(days[0]), "finishDate": _day(days[1])} if days else None
-        return self._connection.call(
-            self._connection.tracking.create_or_update_classification_node,
-            sdk.WorkItemClassificationNode(name=name, attributes=dates),
-            self._settings.project,
-            "iterations",
-            self._parent_below_project(),
-        )
+        node = sdk.tracking.WorkItemClassificationNode(name=self._name, attributes=dates)
+        tracking = self._connection.tracking
+        return tracking.create_or_update_classification_node(node, *self._parent_address)
 
-    def _choose(self, node: Any) -> None:
-        self._connection.call(
-            self._connection.work.post_team_iteration,
-            sdk.TeamSettingsIteration(id=node.identifier),
-            team_context(self._settings),
-        )
-
-    def _cadence(self) -> list[BoardSprint]:
-        return [sprint for sprint in self._team.selection.sprints if not sprint.left_alone]
-
-    def _parent(self) -> str:
-        """A new sprint goes beside the team's last one."""
-        backlog = self._team.backlog_path
-        if not (sprints := self._cadence()):
-            return backlog
-        parent = sprints[-1].id.rpartition(SEPARATOR)[0]
-        return parent if is_under(parent, backlog) else backlog
-
-    def _parent_below_project(self) -> str | None:
-        return self._parent().partition(SEPARATOR)[2] or None
-
-    def _path(self, name: str) -> str:
-        return self._parent() + SEPARATOR + name
-
-    def _name_taken(self, name: str) -> TrackerError:
+    def _name_taken(self) -> TrackerError:
         return TrackerError(
-            f"The iteration {self._path(name)} exists and has already begun. Add the next sprint"
+            f"The iteration {self._path} exists and has already begun. Add the next sprint"
             f" yourself under {TEAM_ITERATIONS}, then plan again."
         )
 

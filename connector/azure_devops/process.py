@@ -4,13 +4,12 @@ All of it comes from the backlog configuration, so Agile, Scrum, CMMI, Basic and
 need no table of their own.
 """
 
-from collections.abc import MutableMapping
+from collections.abc import Callable, Iterable, MutableMapping
 from datetime import date, datetime, tzinfo
 from typing import Any, Literal
 
 from requests.structures import CaseInsensitiveDict
 
-from config.azure_devops import AzureDevOpsSettings
 from connector.azure_devops import wiql
 from connector.azure_devops.connection import Connection, optional, understanding
 from connector.azure_devops.work_items import (
@@ -44,18 +43,11 @@ _MADE_UP = ("Moved to state", "Moved out of state")
 
 
 class Process:
-    def __init__(
-        self,
-        connection: Connection,
-        project: str,
-        configuration: Any,
-        settings: AzureDevOpsSettings,
-    ) -> None:
-        self._connection = connection
-        self._project = project
+    def __init__(self, connection: Connection, project: str, configuration: Any) -> None:
+        self._connection, self._project, settings = connection, project, connection.settings
         self.states = States(settings.states)
         self.outcomes_seen: dict[str, bool] = {}
-        """Each reason and column met so far, and whether a closed item had it."""
+        """For each reason and column met so far, this says whether a closed item had it."""
         self._asked: set[tuple[str, str]] = set()
         # Each state's category, by project and type in lower case.
         self._states = {
@@ -80,11 +72,15 @@ class Process:
         return item.text(TYPE) in self.story_types
 
     def is_epic(self, item: WorkItem) -> bool:
-        """Whether it is of a portfolio backlog, as features and epics are."""
+        """Say whether the item is of a portfolio backlog, as features and epics are."""
         return item.text(TYPE) in self.epic_types
 
     def is_task(self, item: WorkItem) -> bool:
         return item.text(TYPE) in self.task_types
+
+    def backlog_order(self, item: WorkItem) -> tuple[bool, float, int]:
+        order = item.number(self.order_field)
+        return order is None, order or 0.0, item.id
 
     def progress(self, item: WorkItem) -> Progress:
         """A work item whose state cannot be placed counts as open, so that it still blocks."""
@@ -98,7 +94,7 @@ class Process:
         return self.states.meaning(item.text(STATE), category, outcomes, is_waiting=is_waiting)
 
     def meanings(self, kind: str) -> list[tuple[str, Meaning]]:
-        """Each state of one of the project's types."""
+        """List each state of one of the project's types, with its meaning."""
         return [
             (state, self.states.meaning(state, _MEANING_OF_CATEGORY[category]))
             for state, category in self._states_of(self._project, kind).items()
@@ -118,7 +114,7 @@ class Process:
         return last_start([story.event(_COMMON + "ActivatedDate")], finished)
 
     def category(self, item: WorkItem) -> str:
-        """In lower case. Empty for a state that the process does not list."""
+        """Return the state's category in lower case, or nothing if the process lacks the state."""
         state = item.text(STATE)
         return self._states_of(item.text(PROJECT), item.text(TYPE), needing=state).get(state, "")
 
@@ -132,22 +128,14 @@ class Process:
         return meaning == "started" or (meaning == "blocked" and was_under_way)
 
     def stories_that_are(self, progress: Progress) -> str:
-        """A query condition. Types are paired with states, as one name can mean two things."""
-        conditions = []
-        for kind in self.story_types:
-            categories = self._states_of(self._project, kind)
-            names = [
-                state
-                for state, meaning in self.meanings(kind)
-                # An open state that is taken for dropped is read too, so that the plan can say so.
-                if ((progress, meaning) == ("open", "dropped") and _is_open(categories[state]))
-                or _PROGRESS.get(meaning, "open") == progress
-            ]
-            if names:
-                conditions.append(
-                    wiql.all_of(wiql.compare(TYPE, "=", kind), wiql.among(STATE, names))
-                )
-        if not conditions:
+        """Write the query condition for stories of this progress."""
+
+        def is_wanted(category: str, meaning: Meaning) -> bool:
+            # An open state that is taken for dropped is read too, so that the plan can say so.
+            is_suspect = (progress, meaning) == ("open", "dropped") and _is_open(category)
+            return is_suspect or _PROGRESS.get(meaning, "open") == progress
+
+        if not (conditions := self._conditions(self.story_types, is_wanted)):
             raise TrackerError(
                 f"The team's backlog has no work item type with {progress} states."
                 " Check the backlog levels of its process, under Organization settings."
@@ -155,11 +143,16 @@ class Process:
         return wiql.any_of(conditions)
 
     def open_epics(self) -> list[str]:
-        """A query condition for each type of epic or feature."""
+        """Write a query condition for each type of epic or feature."""
+        return self._conditions(self.epic_types, lambda _, meaning: meaning not in OVER)
+
+    def _conditions(self, kinds: Iterable[str], keep: Callable[[str, Meaning], bool]) -> list[str]:
+        """Pair each type with its own states, as one name can mean two things."""
         return [
             wiql.all_of(wiql.compare(TYPE, "=", kind), wiql.among(STATE, names))
-            for kind in self.epic_types
-            if (names := [state for state, meaning in self.meanings(kind) if meaning not in OVER])
+            for kind in kinds
+            for categories in [self._states_of(self._project, kind)]
+            if (names := [s for s, meaning in self.meanings(kind) if keep(categories[s], meaning)])
         ]
 
     def _types(self, level: Any, with_bugs: bool) -> tuple[str, ...]:
@@ -177,8 +170,7 @@ class Process:
         if is_lacking and key not in self._asked:
             self._asked.add(key)
             with optional(), understanding(f"the states of {kind}"):
-                ask = self._connection.tracking.get_work_item_type_states
-                states = self._connection.call(ask, project, kind)
+                states = self._connection.tracking.get_work_item_type_states(project, kind)
                 known.update(_categories({state.name: state.category for state in states}))
         return known
 

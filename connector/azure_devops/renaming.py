@@ -3,8 +3,6 @@
 So a run is applied and undone in the paths of its own reading, which are translated here.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from datetime import date
 
@@ -22,18 +20,8 @@ class EarlierPaths:
         """`pairs` leads from the paths of the reading `then` to today's."""
         self._today = {earlier.lower(): today for earlier, today in pairs.items()}
         self._earlier = {today.lower(): earlier for earlier, today in pairs.items()}
-        items = then.items if then else ()
-        work: list[Item | Follower] = [*items, *(task for it in items for task in it.followers)]
-        self._sprints = {it.key: it.sprint for it in work}
+        self._sprints = {work.key: work.sprint for work in with_tasks(then.items if then else ())}
         self._parts = then.paths.parts if then else {}
-
-    @classmethod
-    def of(cls, then: Snapshot, created: Sequence[BoardSprint], team: TeamSetup) -> EarlierPaths:
-        unlisted = [
-            BoardSprint(id=path, uid=uid, name="", state="future")
-            for path, uid in then.paths.uids.items()
-        ]
-        return cls(_pairs([*then.sprints, *created, *unlisted], team), then)
 
     def earlier(self, path: str) -> str:
         translated = _translated(path, self._earlier)
@@ -51,7 +39,7 @@ class EarlierPaths:
         return sprint and (path if self._sprints.get(item.key) == path else self.earlier(sprint))
 
     def destination(self, key: str, sprint: str, team: TeamSetup) -> str:
-        """Today's path for a move. What came from a part of that sprint goes back to the part."""
+        """Return today's path for a move. What came from a part of that sprint goes back there."""
         path, place = self.today(sprint), self.today(self._parts.get(key, sprint))
         holding = team.selection.holding(place)
         is_part = place != path and holding and holding.id == path and team.tree.find(place)
@@ -59,19 +47,15 @@ class EarlierPaths:
 
     def restated(self, now: Snapshot) -> Snapshot:
         def placed(work: Item | Follower) -> Item | Follower:
-            return work.model_copy(update={"sprint": work.sprint and self.earlier(work.sprint)})
+            return work.but(sprint=work.sprint and self.earlier(work.sprint))
 
         if all(earlier == today.lower() for earlier, today in self._today.items()):
             return now
-        items = tuple(
-            placed(item).model_copy(update={"followers": tuple(map(placed, item.followers))})
-            for item in now.items
-        )
-        sprints = tuple(map(self.sprint, now.sprints))
-        return now.model_copy(update={"items": items, "sprints": sprints})
+        items = (placed(i).but(followers=tuple(map(placed, i.followers))) for i in now.items)
+        return now.but(items=tuple(items), sprints=tuple(map(self.sprint, now.sprints)))
 
     def sprint(self, sprint: BoardSprint) -> BoardSprint:
-        return sprint.model_copy(update={"id": self.earlier(sprint.id)})
+        return sprint.but(id=self.earlier(sprint.id))
 
 
 def _translated(path: str, paths: Mapping[str, str]) -> str:
@@ -82,19 +66,24 @@ def _translated(path: str, paths: Mapping[str, str]) -> str:
     return path
 
 
-def _pairs(earlier: Sequence[BoardSprint], team: TeamSetup) -> dict[str, str]:
-    """By uid. Runs from before uids were kept go by path and dates, and then by either."""
-    sprints = team.selection.sprints
-    by_uid = {it.uid: it.id for it in (*team.tree.of_project(team.project).values(), *sprints)}
-    pairs = {it.id: by_uid[it.uid] for it in earlier if it.uid and it.uid in by_uid}
-    for likeness in (lambda it: (it.id.lower(), _days(it)), _days, lambda it: it.id.lower()):
-        lost = [it for it in earlier if not it.uid and it.id not in pairs]
-        claimed = set(pairs.values())
+def renamings(then: Snapshot, created: Sequence[BoardSprint], team: TeamSetup) -> dict[str, str]:
+    """Pair earlier paths with today's by uid. Runs without uids go by path and dates, or either."""
+    earlier, sprints = [*then.sprints, *created], team.selection.sprints
+    today = {node.uid: node.id for node in (*team.tree.of_project(team.project).values(), *sprints)}
+    uids = [*((sprint.id, sprint.uid) for sprint in earlier), *then.paths.uids.items()]
+    pairs = {path: today[uid] for path, uid in uids if uid and uid in today}
+    for likeness in (lambda s: (s.id.lower(), _days(s)), _days, lambda s: s.id.lower()):
+        lost = [sprint for sprint in earlier if not sprint.uid and sprint.id not in pairs]
+        unclaimed = [sprint for sprint in sprints if sprint.id not in pairs.values()]
         for old in lost:
-            alike = [it for it in sprints if it.id not in claimed and likeness(it) == likeness(old)]
-            if len(alike) == 1 == sum(likeness(it) == likeness(old) for it in lost):
+            alike = [new for new in unclaimed if likeness(new) == likeness(old)]
+            if len(alike) == 1 == sum(likeness(other) == likeness(old) for other in lost):
                 pairs[old.id] = alike[0].id
     return pairs
+
+
+def with_tasks(items: Sequence[Item]) -> list[Item | Follower]:
+    return [*items, *(task for item in items for task in item.followers)]
 
 
 def _days(sprint: BoardSprint) -> tuple[date | None, date | None]:

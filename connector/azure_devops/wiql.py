@@ -23,6 +23,10 @@ def among(field: str, values: Iterable[str]) -> str:
     return f"{_field(field)} IN ({', '.join(map(quote, values))})"
 
 
+def in_iteration(path: str) -> str:
+    return compare("System.IterationPath", "UNDER", path)
+
+
 def changed_within(days: int) -> str:
     return f"[System.ChangedDate] >= @today - {days:d}"
 
@@ -40,7 +44,7 @@ def any_of(conditions: Iterable[str]) -> str:
 
 
 def any_of_in_parts(conditions: Iterable[str]) -> list[str]:
-    """`any_of`, cut into parts that each fit in a query. No conditions give no parts."""
+    """Cut `any_of` into parts that each fit in a query. No conditions give no parts."""
     parts: list[list[str]] = []
     room = 0
     for condition in conditions:

@@ -8,8 +8,10 @@ from typing import Any
 
 from connector.amounts import finite_number
 from connector.azure_devops import sdk, wiql
-from connector.azure_devops.connection import Connection, understanding
+from connector.azure_devops.connection import AzureRefusalError, Connection, understanding
 from connector.errors import TrackerError
+from connector.trackers.protocol import Placement
+from planner.grouping import batches
 
 QUERY_PAGE = 10_000
 BATCH = 200
@@ -25,7 +27,7 @@ CHANGED = "System.ChangedDate"
 CREATED = "System.CreatedDate"
 CLOSED = "Microsoft.VSTS.Common.ClosedDate"
 BASIC_FIELDS = (PROJECT, TYPE, STATE, ITERATION)
-"""Every work item has these."""
+"""Every work item has these fields."""
 BUG = "Bug"
 
 PARENT = "System.LinkTypes.Hierarchy-Reverse"
@@ -35,15 +37,21 @@ REMOTE_PREFIX = _LINK_PREFIX + "remote."
 REFERENCE_NAME = re.compile(r"[\w\-]+(\.[\w\-]+)+")
 WORK_ITEM_URL = re.compile(r"/_apis/wit/workItems/(\d+)$", re.IGNORECASE)
 
+# Past this, the service answers every update with a 500, which would look like an outage.
+MOST_REVISIONS = 10_000
+WORN_OUT = f"It has {MOST_REVISIONS:,} revisions, after which it can be moved only by hand."
+CHANGED_MEANWHILE = "Someone changed it just before the move, so it was left as it is."
+_STALE_TYPES = ("TestPatchOperationFailedException", "WorkItemRevisionMismatchException")
+
 
 @dataclass(frozen=True, kw_only=True)
 class WorkItem:
     id: int
     revision: int
     fields: Mapping[str, Any]
-    """By reference name in lower case, as names match in any case. Unset fields are absent."""
+    """The keys are reference names in lower case, as any case matches. Unset ones are absent."""
     relations: tuple[tuple[str, str], ...] = ()
-    """The type in lower case, and the address of the other end."""
+    """Each is a link's type in lower case, and the address of its other end."""
 
     @property
     def key(self) -> str:
@@ -65,13 +73,19 @@ class WorkItem:
         return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
     def event(self, field: str) -> datetime | None:
-        """When something happened. Imports can leave year 1 or 9999 to say that it did not."""
+        """Read when something happened. Imports can leave year 1 or 9999 to say it did not."""
         moment = self.moment(field)
         return moment if moment and MINYEAR < moment.year < MAXYEAR else None
 
     def day(self, field: str, zone: tzinfo | None) -> date | None:
         moment = self.event(field)
         return moment.astimezone(zone).date() if moment else None
+
+    @property
+    def priority(self) -> int | None:
+        """Some custom processes add a priority 0 above the usual four."""
+        level = self.number(PRIORITY)
+        return None if level is None else max(int(level), 0)
 
     @property
     def parent(self) -> int | None:
@@ -83,7 +97,7 @@ class WorkItem:
 
     @property
     def has_links_sideways(self) -> bool:
-        """To work items that are neither its parent nor its children."""
+        """Say whether the item is linked to any that is neither its parent nor its child."""
         kinds = {kind for kind, _ in self.relations} - {PARENT.lower(), CHILD.lower()}
         return bool(self.linked(kinds))
 
@@ -98,7 +112,7 @@ class WorkItem:
         return any(a in ("yes", "true") for a in answers) or "blocked" in map(str.lower, self.tags)
 
     def linked(self, link_types: Iterable[str]) -> list[int]:
-        """Ids at the other end of these links. Those of another organisation are not ours."""
+        """List the ids at the other end of these links, leaving out other organisations'."""
         wanted = {name.lower() for name in link_types}
         matches = (
             WORK_ITEM_URL.search(url)
@@ -115,25 +129,25 @@ class WorkItem:
 class Matches:
     ids: list[int]
     as_of: datetime | None
-    """The moment that the query saw. Reading as of then gives one consistent picture."""
+    """This is the moment that the query saw. Reading as of then gives one consistent picture."""
+
+
+def query(connection: Connection, project: str, text: str, most: int) -> Any:
+    context = sdk.work.TeamContext(project=project)
+    return connection.tracking.query_by_wiql(sdk.tracking.Wiql(query=text), context, top=most)
 
 
 @understanding("a query")
 def search(
     connection: Connection, project: str, conditions: Iterable[str], as_of: datetime | None = None
 ) -> Matches:
-    """The work items of a project that meet any of the conditions, one query each."""
+    """Find the work items of a project that meet any of the conditions, by one query each."""
     ids: set[int] = set()
     seen_at = None
     for condition in conditions:
         last = 0
         while True:
-            reply = connection.call(
-                connection.tracking.query_by_wiql,
-                sdk.Wiql(query=wiql.page(condition, last, as_of)),
-                sdk.TeamContext(project=project),
-                top=QUERY_PAGE,
-            )
+            reply = query(connection, project, wiql.page(condition, last, as_of), QUERY_PAGE)
             if reply.work_items is None:
                 raise ValueError("no list of work items")
             found = [int(reference.id) for reference in reply.work_items]
@@ -149,7 +163,7 @@ def search(
 
 @understanding("work items")
 def read_all(connection: Connection, matches: Matches) -> dict[int, WorkItem]:
-    """Where a total is taken, so that one which went missing would not be noticed."""
+    """Read every match or fail, since one that went missing from a total would not be noticed."""
     found = read(connection, matches.ids, as_of=matches.as_of)
     return {number: found[number] for number in matches.ids}
 
@@ -161,27 +175,49 @@ def read(
     fields: Sequence[str] | None = None,
     as_of: datetime | None = None,
 ) -> dict[int, WorkItem]:
-    """Some fields of each, or else all fields and the links: the service refuses to mix them.
+    """Read some fields of each, or else all fields and the links: the service refuses a mix.
 
     Deleted and hidden work items are left out.
     """
-    wanted = sorted(set(ids))
     found: dict[int, WorkItem] = {}
-    for start in range(0, len(wanted), BATCH):
-        request = sdk.WorkItemBatchGetRequest(
-            ids=wanted[start : start + BATCH],
+    for wanted in batches(sorted(set(ids)), BATCH):
+        request = sdk.tracking.WorkItemBatchGetRequest(
+            ids=wanted,
             fields=list(dict.fromkeys(fields)) if fields else None,
             expand=None if fields else "relations",
             as_of=as_of,
             error_policy="omit",
         )
         # No project is named, because links cross projects.
-        batch = connection.call(connection.tracking.get_work_items_batch, request)
+        batch = connection.tracking.get_work_items_batch(request)
         items = [_work_item(raw) for raw in batch if raw is not None]
         if not {item.id for item in items} <= set(request.ids):
             raise ValueError("work items that were not asked for")
         found.update((item.id, item) for item in items)
     return found
+
+
+def set_field(
+    connection: Connection, item: WorkItem | Placement, field: str, value: object, **options: bool
+) -> None:
+    """Set a field, which is refused unless the work item still has the revision that was read."""
+    patch = [
+        sdk.tracking.JsonPatchOperation(op="test", path="/rev", value=item.revision),
+        sdk.tracking.JsonPatchOperation(op="add", path=f"/fields/{field}", value=value),
+    ]
+    connection.tracking.update_work_item(patch, int(item.key), **options)
+
+
+def try_to_set(
+    connection: Connection, item: WorkItem | Placement, field: str, value: object
+) -> str | None:
+    """Set a field, or say why not. `CHANGED_MEANWHILE` may be our own write, its reply lost."""
+    try:
+        set_field(connection, item, field, value)
+    except AzureRefusalError as error:
+        is_stale = error.status in (409, 412) or error.type_key in _STALE_TYPES
+        return CHANGED_MEANWHILE if is_stale else str(error)
+    return None
 
 
 def _work_item(raw: Any) -> WorkItem:

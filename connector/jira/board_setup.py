@@ -1,16 +1,16 @@
 """How one board is set up: which issues it shows, what it estimates in, and what counts as done."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date, datetime
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
-
-from pydantic import TypeAdapter
+from typing import Any
 
 from config.jira import JiraSettings, folded, split_query
 from connector.errors import AccessError, TrackerError
 from connector.jira import jql
-from connector.jira.client import JiraClient, RefusedError, unless_refused
+from connector.jira.client import Api, JiraClient, RefusedError, unless_refused
 from connector.jira.fields import (
     ISSUE_COUNT,
     choose_estimate,
@@ -19,8 +19,10 @@ from connector.jira.fields import (
     read_fields,
 )
 from connector.jira.language import in_english
-from connector.jira.search import board_issues, search
-from connector.jira.sprints import Mention, has_sprints, mentions
+from connector.jira.links import LinkReader
+from connector.jira.paging import all_issues
+from connector.jira.search import search
+from connector.jira.sprints import Mention, NoSprintsError, list_sprints, mentions
 from connector.jira.wire import BoardConfiguration, Filter, Issue, Status
 from connector.states import OVER, Meaning, States
 
@@ -28,37 +30,40 @@ _CATEGORIES: dict[str, Meaning] = {"new": "ready", "indeterminate": "started", "
 
 
 def read_statuses(client: JiraClient) -> list[Status]:
-    return TypeAdapter(list[Status]).validate_python(client.get("api/2", "status"))
+    return client.read(list[Status], "api/2", "status")
 
 
 def read_configuration(client: JiraClient, board: int) -> BoardConfiguration:
     with unless_refused(404):
-        reply = client.get("agile/1.0", f"board/{board}/configuration")
-        return BoardConfiguration.model_validate(reply)
+        return client.read(BoardConfiguration, "agile/1.0", f"board/{board}/configuration")
     raise TrackerError(
         f"Board {board} does not exist, or this account cannot see it. Check the number in the"
         " board's address; `sprintwright init` lists the boards that it can see."
     )
 
 
-def _lacks_sprints(client: JiraClient, board: int, configuration: BoardConfiguration) -> bool:
+def _lacks_sprints(client: JiraClient, configuration: BoardConfiguration) -> bool:
     """A team-managed board is of one type whether or not Sprints is switched on."""
-    if configuration.type == "simple":
-        return not has_sprints(client, board)
+    try:
+        if configuration.type == "simple":
+            list_sprints(client, "active")
+    except NoSprintsError:
+        return True
     return configuration.type == "kanban"
 
 
 class BoardSetup:
-    def __init__(self, client: JiraClient, settings: JiraSettings) -> None:
-        self.account = account = client.account()
-        self.zone = settings.zone(account.time_zone)
-        self.settings = settings = in_english(client, account, settings)
-        self._client, self._board = client, settings.board
+    def __init__(self, client: JiraClient) -> None:
+        self.client, self.account = client, client.account()
+        self.zone = client.settings.zone(self.account.time_zone)
+        self.settings = settings = in_english(client, self.account)
+        self.links = LinkReader(settings)
         self.configuration = read_configuration(client, settings.board)
+        self.rank_field = f"customfield_{self.configuration.rank_field}"
         self.site_fields = fields = read_fields(client)
         self.is_kanban = settings.kanban
         if self.is_kanban is None:
-            self.is_kanban = _lacks_sprints(client, settings.board, self.configuration)
+            self.is_kanban = _lacks_sprints(client, self.configuration)
         sized_by = ISSUE_COUNT if self.is_kanban else settings.estimate_field
         self.estimate = choose_estimate(fields, self.configuration, sized_by)
         self.flag_fields = flag_fields(fields)
@@ -77,78 +82,76 @@ class BoardSetup:
         self.states = States(settings.states, None if is_usual else settings.dropped)
 
     def fields(self, *more: str | None) -> list[str]:
-        """The fields that the questions below need, and `more`."""
+        """List the fields that the questions below need, and `more`."""
         basic = ("issuetype", "status", "resolution", *self.sprint_fields, *self._epic_name_fields)
         return [field for field in dict.fromkeys((*basic, *more)) if field]
 
     def issues(
-        self, condition: str, fields: Sequence[str], latest: int | None = None, **more: str
+        self, condition: str, fields: Sequence[str], latest: int | None = None, **more: Any
     ) -> list[Issue]:
-        """The board's issues that meet a condition: in backlog order, or the `latest` changed."""
+        """Read the board's issues that meet a condition, in backlog order or the `latest` first."""
         if self._filter is None:
-            return board_issues(self._client, self._board, condition, fields, **more)
+            # The board's own list needs no access to its filter.
+            api: Api = "software/1.0" if self.client.is_cloud else "agile/1.0"
+            path, asked = f"board/{self.settings.board}/issue", {"fields": ",".join(fields), **more}
+            fetch = partial(self.client.get, api, path, jql=condition, **asked)
+            return all_issues(self.client, fetch)
         shown, order = self._filter
         if latest:
             order = "updated DESC"
         elif rank := self.configuration.rank_field:
             order = f"cf[{rank}] ASC"
         query = f"{jql.all_of(shown, condition)} ORDER BY {order or 'created ASC'}"
-        return search(self._client, query, fields, reconcile=(), most=latest or inf, **more)
+        return search(self.client, query, fields, most=latest or inf, **more)
 
     @property
     def condition(self) -> str:
-        """What the saved filter selects by, or a reference to a filter that cannot be read."""
+        """This is the saved filter's condition, or a reference to it if it cannot be read."""
         return self._filter[0] if self._filter else f"filter = {self.configuration.filter_id}"
 
     @property
     def sub_filter(self) -> str | None:
-        """What else an issue must meet for a Kanban board to show it."""
-        try:
+        """An issue must meet this condition too for a Kanban board to show it."""
+        with suppress(ValueError):
             return split_query(self.configuration.sub_filter)[0] or None
-        except ValueError:
-            return None
+        return None
 
     @property
     def open(self) -> str:
-        """A condition that every open issue meets."""
+        """Every open issue meets this condition."""
         named = (status.id for status, meaning in self._named_statuses if meaning not in OVER)
         return _or_in_status(jql.OPEN, named)
 
     @property
     def closed(self) -> str:
-        """A condition that every delivered issue meets."""
+        """Every delivered issue meets this condition."""
         named = (status.id for status, meaning in self._named_statuses if meaning in OVER)
         return _or_in_status("statusCategory = Done", (*self._last_column, *named))
 
     @cached_property
     def _named_statuses(self) -> list[tuple[Status, Meaning]]:
-        """Those that `states` names. A query that named one which does not exist would fail."""
+        """List the statuses that `states` names. A query that named an unknown one would fail."""
         if self.settings.states:
-            with self._client.optional("states", "The statuses", "states may not find all work"):
+            with self.client.optional("states", "The statuses", "states may not find all work"):
                 return [
                     (status, meaning)
-                    for status in read_statuses(self._client)
+                    for status in read_statuses(self.client)
                     if (meaning := self.states.given(status.name))
                 ]
         return []
 
     @cached_property
     def _filter(self) -> tuple[str, str] | None:
-        """The board's condition and order. None if its saved filter cannot be read."""
-        if not self.configuration.filter_id.isdecimal():
-            return None
-        try:
-            reply = self._client.get("api/2", f"filter/{self.configuration.filter_id}")
-        except (RefusedError, AccessError):
-            return None
-        query = Filter.model_validate(reply).jql
-        try:
-            return split_query(query)
-        except ValueError:
-            return None
+        """Give the board's condition and order, or None if its saved filter cannot be read."""
+        if (number := self.configuration.filter_id).isdecimal():
+            with suppress(RefusedError, AccessError):
+                query = self.client.read(Filter, "api/2", f"filter/{number}").jql
+                with suppress(ValueError):
+                    return split_query(query)
+        return None
 
     def is_story(self, issue: Issue) -> bool:
-        """Whether it is neither a sub-task nor an epic. Having a parent says nothing on Cloud."""
+        """Say whether it is neither a sub-task nor an epic. On Cloud a parent tells nothing."""
         kind = issue.fields.issuetype
         if kind.subtask:
             return False
@@ -162,7 +165,7 @@ class BoardSetup:
         return not self._column or issue.fields.status.id in self._column
 
     def is_readable(self, issue: Issue) -> bool:
-        """Without its type and status it could be an epic, or finished."""
+        """Without its type and status, an issue could be an epic, or finished."""
         return bool(issue.fields.issuetype.name and issue.fields.status.id)
 
     def column_of(self, status: Status) -> int | None:
@@ -179,9 +182,8 @@ class BoardSetup:
         return self.states.meaning(status.name, self._category(status, unknown, is_own=True))
 
     def names_of(self, issue: Issue) -> tuple[str, str]:
-        """Its status and its resolution."""
-        resolution = issue.fields.resolution
-        return issue.fields.status.name, resolution.name if resolution else ""
+        """Return the names of the issue's status and resolution."""
+        return issue.fields.status.name, issue.fields.resolution.name
 
     def is_begun(self, issue: Issue, *, is_waiting: bool = False) -> bool:
         meaning = self.meaning(issue, is_waiting=is_waiting)
@@ -197,7 +199,7 @@ class BoardSetup:
         return is_open and not self.states.given(status.name) and self.meaning(issue) == "dropped"
 
     def is_delivered(self, issue: Issue, status: Status | None = None) -> bool:
-        """Closed because the work was done: now, or when it had an earlier status."""
+        """Say whether the issue was closed as done: now, or when it had an earlier status."""
         now = self.meaning(issue)
         return now != "dropped" and (self.meaning_of(status) if status else now) == "done"
 
@@ -205,11 +207,11 @@ class BoardSetup:
         return moment.astimezone(self.zone).date() if moment else None
 
     def sprints_of(self, issue: Issue) -> list[Mention]:
-        """What every field of the Sprint type says, since any of them may be the board's."""
+        """Read every field of the Sprint type, since any of them may be the board's."""
         return [mention for field in self.sprint_fields for mention in mentions(issue.value(field))]
 
     def parent_of(self, issue: Issue) -> str:
-        """The key of a sub-task's story, or of a story's epic."""
+        """Return the key of a sub-task's story, or of a story's epic."""
         if issue.fields.parent:
             return issue.fields.parent.key
         links = map(issue.value, self.epic_fields)

@@ -5,26 +5,27 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 from urllib.parse import urljoin, urlsplit
 
 import requests
 from jira import JIRA
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from config.jira import GATEWAY_PATH, JiraSettings
 from config.load import read_secret
-from connector.errors import AccessError, ServerFaultError, TrackerError
+from connector.errors import AccessError, ServerFaultError, TokenRefusedError, TrackerError
 from connector.jira.wire import Account, ServerInfo
-from connector.rules.notices import Cautions
-from connector.snapshot import Caution
+from connector.snapshot import Caution, Cautions
 from connector.trackers.oauth import ClientCredentials
-from connector.trackers.retry import RetryingAdapter, refusal
+from connector.trackers.retry import RetryingAdapter, json_in, object_in, refusal
 
 Api = Literal["api/2", "agile/1.0", "software/1.0"]
+_Shape = TypeVar("_Shape")
 
 # Jira translates the names of resolutions, statuses and fields for the account, unless forced.
 _ENGLISH = {"Accept-Language": "en", "X-Force-Accept-Language": "true"}
+_REST = "{server}/rest/{path}"
 _LONGEST_REASON = 400
 _REMEDIES = {
     403: "Check the account's permissions with `sprintwright doctor`.",
@@ -43,24 +44,22 @@ class RefusedError(Exception):
 
 
 @contextmanager
-def unless_refused(*statuses: int) -> Iterator[None]:
-    """Like `suppress`, for a refusal with one of these statuses."""
+def unless_refused(*statuses: int) -> Iterator[list[RefusedError]]:
+    """Suppress a refusal with one of these statuses. The list holds it afterwards."""
+    refusals: list[RefusedError] = []
     try:
-        yield
+        yield refusals
     except RefusedError as error:
         if error.status not in statuses:
             raise
-
-
-class _TokenRefusedError(AccessError):
-    """Jira did not know who was asking."""
+        refusals.append(error)
 
 
 class JiraClient:
     def __init__(self, settings: JiraSettings) -> None:
         # The address is shown in errors and stored in links, so a password in it must not stay.
         self.url = _USER_AND_PASSWORD.sub("//", settings.url.rstrip("/"), count=1)
-        self._settings, email = settings, settings.email
+        self.settings, email = settings, settings.email
         token = read_secret(settings.token_env)
         if not f"{email}{token}".isascii():
             raise AccessError(
@@ -77,7 +76,7 @@ class JiraClient:
         )
         self.adapter = RetryingAdapter(settings, creates=_creates_sprint)
         self.cautions = Cautions()
-        """What has been found amiss since the reading began."""
+        """This gathers what has been found amiss since the reading began."""
         self._session = self.jira._session
         self._credentials = service_account(settings, token)
         self._session.auth = self._credentials or self._session.auth
@@ -89,16 +88,19 @@ class JiraClient:
         self.jira.close()  # type: ignore[no-untyped-call]
 
     def get(self, api: Api, path: str, **params: Any) -> Any:
-        return self.jira._get_json(path, params, base=_base(api))
+        return self.jira._get_json(f"{api}/{path}", params, base=_REST)
+
+    def read(self, kind: type[_Shape], api: Api, path: str, **params: Any) -> _Shape:
+        return TypeAdapter(kind).validate_python(self.get(api, path, **params))
 
     def post(self, api: Api, path: str, body: Mapping[str, Any]) -> Any:
-        return self.jira._get_json(path, dict(body), base=_base(api), use_post=True)
+        return self.jira._get_json(f"{api}/{path}", dict(body), base=_REST, use_post=True)
 
     def put(self, api: Api, path: str, body: Mapping[str, Any]) -> requests.Response:
         return self._session.put(f"{self.url}/rest/{api}/{path}", data=json.dumps(body))
 
     def account(self) -> Account:
-        """Who the token belongs to. Searches answer a bad token with no issues; this fails."""
+        """Ask whose token it is. Searches answer a bad token with no issues, but this fails."""
         try:
             return Account.model_validate(self.jira.myself())
         except RefusedError as error:
@@ -119,7 +121,7 @@ class JiraClient:
     def optional(
         self, check: str, subject: str, loss: str, *, is_heavy: bool = False
     ) -> Iterator[None]:
-        """For what a plan can do without: if it cannot be read, that is only a caution.
+        """Read what a plan can do without: if it cannot be read, that is only a caution.
 
         A reading that `is_heavy` may time out or break off on a site that is otherwise well.
         """
@@ -128,7 +130,7 @@ class JiraClient:
             return
         except RefusedError as error:
             why = f"Jira answered {error.status}"
-        except _TokenRefusedError:
+        except TokenRefusedError:
             # So Jira refuses a token that lacks one scope. A bad one fails the reading at its end.
             why = "Jira answered 401"
         except ServerFaultError:
@@ -153,7 +155,7 @@ class JiraClient:
 
     def issue_url(self, key: str) -> str:
         site = self.url
-        if self._settings.uses_gateway and self.server.base_url.startswith(("http://", "https://")):
+        if self.settings.uses_gateway and self.server.base_url.startswith(("http://", "https://")):
             site = self.server.base_url.rstrip("/")
         return f"{site}/browse/{key}"
 
@@ -176,10 +178,10 @@ class JiraClient:
             raise TrackerError(f"{self.url} is not a usable address. Check the url.") from None
 
     def _checked(self, response: requests.Response, **options: Any) -> requests.Response:
-        """Runs on every reply, before the `jira` package sees it."""
+        """Check every reply before the `jira` package sees it."""
         try:
             self._check(response)
-        except _TokenRefusedError:
+        except TokenRefusedError:
             if not (self._credentials and self._credentials.discard_token()):
                 raise
             # It was revoked, or ran out during a long wait. Jira has not acted on the request.
@@ -203,7 +205,7 @@ class JiraClient:
             raise TrackerError(self._not_jira(f"redirects to {where}"))
         if not response.ok:
             raise RefusedError(response.status_code, _reason(response))
-        if response.content and not isinstance(_json(response), dict | list):
+        if response.content and not isinstance(json_in(response), dict | list):
             raise TrackerError(self._not_jira("answered with a web page"))
 
     def _not_jira(self, symptom: str) -> str:
@@ -215,33 +217,21 @@ class JiraClient:
 
     def _bad_token(self, reason: str) -> AccessError:
         said = f" Jira said: {reason}" if reason else ""
-        return _TokenRefusedError(why_refused(self._settings, self.url) + said)
-
-
-def _base(api: Api) -> str:
-    return f"{{server}}/rest/{api}/{{path}}"
+        return TokenRefusedError(why_refused(self.settings, self.url) + said)
 
 
 def _creates_sprint(request: requests.PreparedRequest) -> bool:
     return request.method == "POST" and request.path_url.endswith("/rest/agile/1.0/sprint")
 
 
-def _json(response: requests.Response) -> object:
-    try:
-        return json.loads(response.content)
-    except ValueError:
-        return None
-
-
 def _reason(response: requests.Response) -> str:
-    """Jira's own messages. Anything else in a reply, such as a proxy's page, is not repeated."""
-    body = _json(response)
+    """Gather Jira's own messages. Anything else in a reply, such as a proxy's page, is left out."""
+    body = object_in(response)
     messages: list[object] = []
-    if isinstance(body, dict):
-        for key in ("errorMessages", "errors", "message", "errorMessage"):
-            part = body.get(key) or []
-            part = list(part.values()) if isinstance(part, dict) else part
-            messages += part if isinstance(part, list) else [part]
+    for key in ("errorMessages", "errors", "message", "errorMessage"):
+        part = body.get(key) or []
+        part = list(part.values()) if isinstance(part, dict) else part
+        messages += part if isinstance(part, list) else [part]
     text = " ".join(" ".join(map(str, messages)).split()) or response.reason or "No reason given"
     if len(text) > _LONGEST_REASON:
         text = text[:_LONGEST_REASON] + "…"

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
-from config.jira import JiraSettings
 from connector.errors import AccessError, SettingError, TrackerError
 from connector.jira.board_setup import BoardSetup, read_statuses
 from connector.jira.client import JiraClient, RefusedError
@@ -23,56 +23,49 @@ _ONLY_CORE_API = (
     " If so, use a personal access token of an account of its own."
 )
 
+# This makes a finding of the check at hand from a level, a detail and a remedy.
+Found = Callable[..., Finding]
 
-def diagnose(
-    client: JiraClient, settings: JiraSettings, pull: Callable[[], Snapshot]
-) -> list[Finding]:
+
+def diagnose(client: JiraClient, pull: Callable[[], Snapshot]) -> list[Finding]:
+    settings, is_service = client.settings, bool(client.settings.oauth_client_id)
     findings: list[Finding] = []
     check = "access"
     try:
         with client.doing(f"check board {settings.board}"):
             account = client.account().display_name
-            is_service = bool(settings.oauth_client_id)
             how = ", a service account whose tokens renew themselves" * is_service
             edition = "Cloud" if client.is_cloud else f"Data Center {client.server.version}"
             findings.append(Finding(check, "ok", f"Signed in to Jira {edition} as {account}{how}."))
             check = "board"
             snapshot = pull()
-            findings.append(_board(snapshot, settings))
             for check, examine in _CHECKS.items():
-                findings += examine(check, client, settings, snapshot)
+                findings += examine(partial(Finding, check), client, snapshot)
     except TrackerError as error:
         finding = Finding.of_error(check, error, in_settings=isinstance(error, SettingError))
-        if check == "board" and isinstance(error, AccessError) and _may_lack_agile(settings):
+        may_lack_agile = is_service and not settings.uses_gateway
+        if check == "board" and isinstance(error, AccessError) and may_lack_agile:
             finding = replace(finding, remedy=f"{_ONLY_CORE_API} {finding.remedy}")
         findings.append(finding)
     return findings
 
 
-def _may_lack_agile(settings: JiraSettings) -> bool:
-    return bool(settings.oauth_client_id) and not settings.uses_gateway
-
-
-def _board(snapshot: Snapshot, settings: JiraSettings) -> Finding:
+def _board(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
     if snapshot.items:
-        return Finding("board", "ok", f"{snapshot.name} has {len(snapshot.items)} open stories.")
-    narrowing = "the jql setting, " if settings.jql else ""
-    return Finding(
-        "board",
-        "warning",
-        f"{snapshot.name} shows this account no open stories.",
-        f"Check {narrowing}the board's filter and the account's Browse Projects permission.",
-    )
+        yield found("ok", f"{snapshot.name} has {len(snapshot.items)} open stories.")
+    else:
+        queries = "the jql setting, " * bool(client.settings.jql) + "the board's filter"
+        remedy = f"Check {queries} and the account's Browse Projects permission."
+        yield found("warning", f"{snapshot.name} shows this account no open stories.", remedy)
 
 
-def _permissions(
-    check: str, client: JiraClient, settings: JiraSettings, snapshot: Snapshot
-) -> Iterator[Finding]:
-    if snapshot.is_kanban and not settings.write_order:
+def _permissions(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
+    if snapshot.is_kanban and not client.settings.write_order:
         yield NO_WRITES
         return
-    creates = settings.create_sprints and not snapshot.is_kanban
+    creates = client.settings.create_sprints and not snapshot.is_kanban
     wanted = MOVE_PERMISSIONS | (CREATE_PERMISSIONS if creates else {})
+    names = ", ".join(wanted.values())
     # Permissions are granted by project, so one story of each speaks for the rest.
     samples = {item.key.rpartition("-")[0]: {"issueKey": item.key} for item in snapshot.items}
     for project, where in (samples or {"any project": {}}).items():
@@ -80,53 +73,36 @@ def _permissions(
             missing = missing_permissions(client, wanted, **where)
         except RefusedError as error:
             detail = f"Jira would not list the account's permissions in {project}: {error.reason}"
-            yield Finding(
-                check, "warning", detail, f"Check that it has {', '.join(wanted.values())}."
-            )
+            yield found("warning", detail, f"Check that it has {names}.")
             continue
         if missing:
-            yield Finding(
-                check,
-                "failed",
-                f"The account lacks {', '.join(missing)} in {project}.",
-                "Ask a project administrator to grant it. Planning works without it.",
-            )
+            remedy = "Ask a project administrator to grant it. Planning works without it."
+            yield found("failed", f"The account lacks {', '.join(missing)} in {project}.", remedy)
         else:
-            yield Finding(
-                check, "ok", f"The account has {', '.join(wanted.values())} in {project}."
-            )
+            yield found("ok", f"The account has {names} in {project}.")
 
 
-def _estimates(
-    check: str, client: JiraClient, settings: JiraSettings, snapshot: Snapshot
-) -> Iterator[Finding]:
-    estimate = BoardSetup(client, settings).estimate
-    missing = len(snapshot.items) - len(estimates_of(snapshot.items))
+def _estimates(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
+    estimate, stories = BoardSetup(client).estimate, len(snapshot.items)
+    missing = stories - len(estimates_of(snapshot.items))
     if not missing:
-        yield Finding(check, "ok", f"Sizes come from {estimate.name}, in {estimate.unit}.")
+        yield found("ok", f"Sizes come from {estimate.name}, in {estimate.unit}.")
         return
     remedy = "Estimate them in Jira. Until then each is given a default size."
-    if missing == len(snapshot.items):
+    if missing == stories:
         others = [f for f in number_fields(read_fields(client)) if f.id != estimate.field]
         choices = "".join(f"{field.id} ({field.name}), " for field in others)
         remedy = f"Estimate them in Jira, or set estimate_field to one of: {choices}issue-count."
-    yield Finding(
-        check,
-        "warning",
-        f"{missing} of {len(snapshot.items)} stories have no {estimate.name}.",
-        remedy,
-    )
+    yield found("warning", f"{missing} of {stories} stories have no {estimate.name}.", remedy)
 
 
-def _states(
-    check: str, client: JiraClient, settings: JiraSettings, snapshot: Snapshot
-) -> Iterator[Finding]:
-    setup = BoardSetup(client, settings)
+def _states(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
+    setup, settings = BoardSetup(client), client.settings
     try:
         statuses, resolutions = read_statuses(client), read_resolutions(client)
     except (RefusedError, AccessError):
         detail = "Jira would not list its statuses and resolutions, so they are not checked."
-        yield Finding(check, "warning", detail, "Check the token's scopes against docs/jira.md.")
+        yield found("warning", detail, "Check the token's scopes against docs/jira.md.")
         return
     shown = [status for status in statuses if setup.column_of(status) is not None]
     meanings = [(status.name, setup.meaning_of(status)) for status in shown or statuses]
@@ -136,88 +112,64 @@ def _states(
     if settings.dropped and "dropped" not in {meaning for _, meaning in (*meanings, *outcomes)}:
         detail = "No status or resolution means dropped, so all closed work counts as delivered."
         remedy = "If one closes an issue without its work being done, name it in states."
-        yield Finding(check, "warning", detail, f"{remedy} If none does, set dropped = [].")
+        yield found("warning", detail, f"{remedy} If none does, set dropped = [].")
 
 
-def _priorities(
-    check: str, client: JiraClient, settings: JiraSettings, snapshot: Snapshot
-) -> Iterator[Finding]:
-    unplaced = {item.priority_name for item in snapshot.items if item.priority is None} - {""}
-    if unplaced:
-        yield Finding(
-            check,
-            "warning",
-            f"The place of {', '.join(sorted(unplaced))} among the priorities is not known.",
-            "List every priority under priorities, the highest first.",
-        )
+def _priorities(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
+    if unplaced := {item.priority_name for item in snapshot.items if item.priority is None} - {""}:
+        detail = f"The place of {', '.join(sorted(unplaced))} among the priorities is not known."
+        yield found("warning", detail, "List every priority under priorities, the highest first.")
 
 
-def _link_types(
-    check: str, client: JiraClient, settings: JiraSettings, snapshot: Snapshot
-) -> Iterator[Finding]:
-    reader, kinds = LinkReader(settings), read_link_types(client)
+def _link_types(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
+    reader, kinds = LinkReader(client.settings), read_link_types(client)
     meanings = dict(map(reader.meaning_of_type, kinds))
     phrases = dict.fromkeys(phrase for kind in kinds for phrase in (kind.inward, kind.outward))
     offer = f"This site's links read: {', '.join(map(repr, phrases))}."
     offer = offer if kinds else "Issue linking is switched off on this site."
     if unusable := reader.unusable(kinds):
-        yield Finding(
-            check,
-            "failed",
-            f"No link type fits {', '.join(map(repr, unusable))}.",
-            f"Name one end of a link, as it reads on a story. {offer}",
-            in_settings=True,
-        )
-    elif settings.blocked_by_links and BLOCKED_BY not in meanings.values():
+        detail = f"No link type fits {', '.join(map(repr, unusable))}."
+        remedy = f"Name one end of a link, as it reads on a story. {offer}"
+        yield found("failed", detail, remedy, in_settings=True)
+    elif client.settings.blocked_by_links and BLOCKED_BY not in meanings.values():
         remedy = f"Set blocked_by_links to the wording on the story that waits. {offer}"
-        yield Finding(check, "warning", "No link type is read as blocking.", remedy)
+        yield found("warning", "No link type is read as blocking.", remedy)
     else:
         used = ", ".join(f"{phrase!r} ({key})" for phrase, key in meanings.items() if key)
         ignored = ", ".join(repr(phrase) for phrase, key in meanings.items() if not key)
-        yield Finding(check, "ok", f"Used: {used or 'none'}. Ignored: {ignored or 'none'}.")
+        yield found("ok", f"Used: {used or 'none'}. Ignored: {ignored or 'none'}.")
 
 
-def _sprints(
-    check: str, client: JiraClient, settings: JiraSettings, snapshot: Snapshot
-) -> Iterator[Finding]:
+def _sprints(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
     if snapshot.is_kanban:
         yield IN_WEEKS
         return
-    future = [
-        sprint for sprint in snapshot.sprints if sprint.state == "future" and not sprint.left_alone
-    ]
-    if future or settings.create_sprints:
-        yield Finding(check, "ok", f"Future sprints on the board: {len(future)}.")
+    future = [each for each in snapshot.sprints if each.state == "future" and not each.left_alone]
+    if future or client.settings.create_sprints:
+        yield found("ok", f"Future sprints on the board: {len(future)}.")
     else:
         remedy = "Create some in the backlog view, or set create_sprints = true."
-        yield Finding(check, "warning", "The board has no future sprint to plan into.", remedy)
-    for sprint in list_sprints(client, settings.board, "future"):
-        if not is_own(sprint, settings):
-            yield Finding(
-                check,
-                "warning",
-                f"{sprint.name} was created on board {sprint.origin_board_id}, so it is not used.",
-                f"If it is this team's, add {sprint.origin_board_id} to sprint_boards.",
-            )
+        yield found("warning", "The board has no future sprint to plan into.", remedy)
+    for sprint in list_sprints(client, "future"):
+        if not is_own(sprint, client.settings):
+            origin = sprint.origin_board_id
+            detail = f"{sprint.name} was created on board {origin}, so it is not used."
+            yield found("warning", detail, f"If it is this team's, add {origin} to sprint_boards.")
 
 
-def _time_zone(
-    check: str, client: JiraClient, settings: JiraSettings, snapshot: Snapshot
-) -> Iterator[Finding]:
-    if "timezone" in settings.model_fields_set:
-        yield Finding(check, "ok", f"Dates are in {snapshot.timezone}, as timezone says.")
-    elif client.account().time_zone == snapshot.timezone:
-        yield Finding(
-            check, "ok", f"Dates are in {snapshot.timezone}, the account's. timezone overrides it."
-        )
+def _time_zone(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
+    zone = snapshot.timezone
+    if "timezone" in client.settings.model_fields_set:
+        yield found("ok", f"Dates are in {zone}, as timezone says.")
+    elif client.account().time_zone == zone:
+        yield found("ok", f"Dates are in {zone}, the account's. timezone overrides it.")
     else:
         detail = "Jira names no known time zone for the account, so dates are in UTC."
-        yield Finding(
-            check, "warning", detail, 'Set timezone to the team\'s, such as "Europe/Berlin".'
-        )
+        yield found("warning", detail, 'Set timezone to the team\'s, such as "Europe/Berlin".')
 
 
 _CHECKS = {
+    "board": _board,
     "write permission": _permissions,
     "estimates": _estimates,
     "states": _states,

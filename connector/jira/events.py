@@ -2,6 +2,7 @@
 
 import hmac
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from config.jira import JiraSettings
@@ -10,12 +11,10 @@ from connector.trackers.events import (
     NotAuthenticError,
     Prompt,
     SprintChange,
-    digest_of,
-    event_name,
     named_in_settings,
     objects_in,
-    parsed,
     part_of,
+    read_event,
     text_of,
 )
 
@@ -44,7 +43,6 @@ _NOISE = {
 _ANY_FIELD = "updated updateddate updatedby filter savedfilter request searchrequest issuefunction"
 # A version that was only created or reordered holds no new story, and has no new date.
 _IDLE_VERSION_EVENTS = ("jira:version_created", "jira:version_moved")
-_RANKED = ("Ranked higher", "Ranked lower")
 
 
 def authenticate(headers: Mapping[str, str], body: bytes, secret: str) -> None:
@@ -55,59 +53,57 @@ def authenticate(headers: Mapping[str, str], body: bytes, secret: str) -> None:
 
 
 def read_prompt(settings: JiraSettings, body: bytes) -> Prompt | None:
-    event, board, named = parsed(body), settings.board, named_in_settings(settings)
-    name = event_name(event, "webhookEvent")
     # The signature covers the body, which holds a timestamp; the delivery's id header is unsigned.
-    digest = digest_of(body)
+    event, prompt = read_event(body, "webhookEvent")
+    name, board = prompt.name, settings.board
     if name.startswith("sprint_"):
         sprint = part_of(event, "sprint")
         foreign = str(sprint.get("originBoardId", board)) != str(board)
         created = text_of(sprint.get("name")) if name == "sprint_created" else None
-        about = text_of(sprint.get("id"))
-        return Prompt(digest=digest, name=name, sprint=about, created=created, foreign=foreign)
+        return replace(prompt, sprint=text_of(sprint.get("id")), created=created, foreign=foreign)
     if name.startswith("issuelink_"):
         link_type = part_of(part_of(event, "issueLink"), "issueLinkType")
-        return None if link_type.get("isSubTaskLinkType") else Prompt(digest=digest, name=name)
+        return None if link_type.get("isSubTaskLinkType") else prompt
     if name.startswith("jira:version_"):
         matters = RELEASE in settings.dates and name not in _IDLE_VERSION_EVENTS
-        return Prompt(digest=digest, name=name) if matters else None
+        return prompt if matters else None
     if name == "jira:issue_updated":
-        return _read_update(event, digest, named)
+        return _read_update(event, prompt, named_in_settings(settings))
     if name in ("jira:issue_created", "jira:issue_deleted", "board_configuration_changed"):
-        return Prompt(digest=digest, name=name)
+        return prompt
     return None
 
 
-def _is_rank(change: dict[str, Any]) -> bool:
+def is_rank(field: object, new_text: object) -> bool:
     """The field's name may be translated where "Ranked higher" is not."""
-    return change.get("field") == "Rank" or change.get("toString") in _RANKED
+    return field == "Rank" or new_text in ("Ranked higher", "Ranked lower")
 
 
-def _read_update(event: dict[str, Any], digest: str, named: set[str]) -> Prompt | None:
-    name, issue = event["webhookEvent"], part_of(event, "issue")
+def left_and_entered(before: object, after: object) -> tuple[frozenset[str], frozenset[str]]:
+    """Compare the sides of a change of sprint. Each lists closed sprints too, as in "38, 40"."""
+    old, new = (frozenset(str(ids or "").replace(",", " ").split()) for ids in (before, after))
+    return old - new, new - old
+
+
+def _read_update(event: dict[str, Any], prompt: Prompt, named: set[str]) -> Prompt | None:
+    issue = part_of(event, "issue")
     items = objects_in(part_of(event, "changelog"), "items")
     if not items and "comment" not in str(event.get("issue_event_type_name")):
-        return Prompt(digest=digest, name=name)
+        return prompt
     fields = [str(item.get("field")).lower() for item in items] or ["comment"]
-    words = {
-        field: {field, *f"{_NOISE[field]} {_ANY_FIELD}".split()}
-        for field in fields
-        if field in _NOISE
-    }
-    if any(named & it for it in words.values()):
-        return Prompt(digest=digest, name=name)
+    noise = [field for field in fields if field in _NOISE]
+    words = {word for field in noise for word in f"{field} {_NOISE[field]} {_ANY_FIELD}".split()}
+    if named & words:
+        return prompt
     changes = [item for item in items if str(item.get("field")).lower() not in _NOISE]
     if not changes:
-        return Prompt(digest=digest, name=name, only_for=frozenset().union(*words.values()))
-    if len(changes) == 1 and _is_rank(changes[0]):
-        return Prompt(digest=digest, name=name, ranked=text_of(issue.get("key")))
+        return replace(prompt, only_for=frozenset(words))
+    if len(changes) == 1 and is_rank(changes[0].get("field"), changes[0].get("toString")):
+        return replace(prompt, ranked=text_of(issue.get("key")))
     if len(changes) > 1 or changes[0].get("field") != "Sprint":
-        return Prompt(digest=digest, name=name)
+        return prompt
     if part_of(part_of(issue, "fields"), "issuetype").get("subtask"):
         return None  # It followed its parent, which has an event of its own.
-    before, after = (
-        frozenset(str(changes[0].get(end) or "").replace(",", " ").split())
-        for end in ("from", "to")
-    )
-    move = SprintChange(key=text_of(issue.get("key")), left=before - after, entered=after - before)
-    return Prompt(digest=digest, name=name, move=move)
+    left, entered = left_and_entered(changes[0].get("from"), changes[0].get("to"))
+    move = SprintChange(key=text_of(issue.get("key")), left=left, entered=entered)
+    return replace(prompt, move=move)

@@ -1,16 +1,17 @@
 """The epics above a board's stories, with their sizes, and the sub-tasks that have links."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import Any
 
 from config.jira import folded
 from connector.jira import jql
 from connector.jira.board_setup import BoardSetup
-from connector.jira.client import JiraClient
-from connector.jira.links import BLOCKED_BY, BLOCKED_BY_ANY, RELATED, LinkReader
-from connector.jira.search import KEYS_A_SEARCH, batches, search
+from connector.jira.links import BLOCKED_BY, BLOCKED_BY_ANY, RELATED
+from connector.jira.search import KEYS_A_SEARCH, search
 from connector.jira.wire import Issue
 from connector.snapshot import Item, Relative, Snapshot
-from planner.grouping import grouped
+from planner.grouping import batches, grouped
 
 # Each step up the hierarchy, or along a chain of epics off the board, costs a search.
 _MOST_STEPS = 6
@@ -19,13 +20,9 @@ Fetch = Callable[[Iterable[str]], Mapping[str, Issue]]
 
 
 def read_family(
-    setup: BoardSetup,
-    links: LinkReader,
-    stories: Mapping[str, Issue],
-    listed: Iterable[str],
-    fetch: Fetch,
+    setup: BoardSetup, stories: Mapping[str, Issue], listed: Iterable[str], fetch: Fetch
 ) -> dict[str, Issue]:
-    """The open epics and sub-tasks. An epic that the board has `listed` needs no story.
+    """Read the open epics and sub-tasks. An epic that the board has `listed` needs no story.
 
     `fetch` returns every issue seen so far, once it has read those named.
     """
@@ -41,7 +38,7 @@ def read_family(
 
     def leads_to(issue: Issue) -> Iterator[str]:
         yield setup.parent_of(issue)
-        ends = links.linked(issue)
+        ends = setup.links.linked(issue)
         for end in (*ends[BLOCKED_BY], *ends[BLOCKED_BY_ANY]):
             if not setup.is_closed(end):
                 yield end.key
@@ -56,7 +53,7 @@ def read_family(
             for key in wanted
             if key in seen and key not in family
         )
-        new = {it.key: it for it in found if not setup.is_story(it) and not setup.is_closed(it)}
+        new = {kin.key: kin for kin in found if not (setup.is_story(kin) or setup.is_closed(kin))}
         family |= new
         wanted = [
             key
@@ -75,62 +72,47 @@ def _under(story: Issue | None, task: Issue) -> Issue:
 
 
 def as_relatives(
-    setup: BoardSetup, links: LinkReader, family: Iterable[Issue], linked_to: Iterable[str]
+    setup: BoardSetup, family: Iterable[Issue], epics: Mapping[str, Any], items: Iterable[Item]
 ) -> list[Relative]:
-    """Every epic, and the sub-tasks at either end of a link. `linked_to` are the stories' ends."""
+    """Describe each epic, given more of its fields in `epics`, and each sub-task with a link."""
     relatives = []
     for issue in family:
+        linked = setup.links.linked(issue)
         ends = {
             meaning: tuple(end.key for end in others if not setup.is_closed(end))
-            for meaning, others in links.linked(issue).items()
+            for meaning, others in linked.items()
         }
-        is_met = any(map(setup.is_delivered, links.linked(issue)[BLOCKED_BY_ANY]))
+        is_met = any(map(setup.is_delivered, linked[BLOCKED_BY_ANY]))
         relatives.append(
             Relative(
                 key=issue.key,
-                level="task" if issue.fields.issuetype.subtask else "epic",
+                level="epic" if issue.key in epics else "task",
                 parent=setup.parent_of(issue),
                 blocked_by=ends[BLOCKED_BY],
                 blocked_by_any=() if is_met else ends[BLOCKED_BY_ANY],
                 related=ends[RELATED],
+                **epics.get(issue.key, {}),
             )
         )
-    named = {*linked_to, *(key for it in relatives for key in _ends(it))}
-    return [it for it in relatives if it.level == "epic" or it.key in named or _ends(it)]
+    named = {*chain(*map(_ends, items), *map(_ends, relatives))}
+    return [kin for kin in relatives if kin.key in epics or kin.key in named or _ends(kin)]
 
 
-def _ends(relative: Relative) -> tuple[str, ...]:
-    return (*relative.blocked_by, *relative.blocked_by_any, *relative.related)
+def _ends(work: Item | Relative) -> tuple[str, ...]:
+    return (*work.blocked_by, *work.blocked_by_any, *work.related)
 
 
-def with_sizes(
-    setup: BoardSetup, relatives: Sequence[Relative], own: Mapping[str, Issue]
-) -> list[Relative]:
-    """`own` are the issues that the board's query found, and the parents of its stories."""
-    return [
-        epic.model_copy(update={"on_board": True, "points": _estimate(setup, own[epic.key])})
-        if epic.level == "epic" and epic.key in own
-        else epic
-        for epic in relatives
-    ]
-
-
-def with_children(client: JiraClient, setup: BoardSetup, snapshot: Snapshot) -> Snapshot:
+def with_children(setup: BoardSetup, snapshot: Snapshot) -> Snapshot:
     """Find out which epics have stories that the board does not show. Only a plan needs that."""
     stories = grouped((item.epic, item) for item in snapshot.items)
     epics = {epic.key: epic for epic in snapshot.relatives}
     in_doubt = [key for key, epic in epics.items() if _may_lack_stories(setup, epic, stories[key])]
-    below = grouped((setup.parent_of(child), child) for child in _children(client, setup, in_doubt))
+    below = grouped((setup.parent_of(child), child) for child in _children(setup, in_doubt))
     for key in in_doubt:
         children = tuple(child.key for child in below[key] if not setup.is_closed(child))
         begun = any(map(setup.is_delivered, below[key]))
-        epics[key] = epics[key].model_copy(update={"children": children, "begun": begun})
-    return snapshot.model_copy(update={"relatives": tuple(epics.values())})
-
-
-def _estimate(setup: BoardSetup, epic: Issue) -> float | None:
-    """A board that counts issues would give every epic a size of one."""
-    return setup.estimate.of(epic) if setup.estimate.field else None
+        epics[key] = epics[key].but(children=children, begun=begun)
+    return snapshot.but(relatives=tuple(epics.values()))
 
 
 def _may_lack_stories(setup: BoardSetup, epic: Relative, stories: Sequence[Item]) -> bool:
@@ -143,11 +125,11 @@ def _may_lack_stories(setup: BoardSetup, epic: Relative, stories: Sequence[Item]
     return bool(epic.due or epic.named_dates or epic.releases or labelled or epic.parent)
 
 
-def _children(client: JiraClient, setup: BoardSetup, epics: Sequence[str]) -> list[Issue]:
+def _children(setup: BoardSetup, epics: Sequence[str]) -> list[Issue]:
     """On Data Center only a sub-task has a parent, and a story has an Epic Link."""
     links = [f"cf[{field.removeprefix('customfield_')}]" for field in setup.epic_fields]
-    fields = ["parent"] if client.is_cloud else links
-    wanted, found = setup.fields("parent", *setup.epic_fields), []
+    fields = ["parent"] if setup.client.is_cloud else links
+    client, wanted, found = setup.client, setup.fields("parent", *setup.epic_fields), []
     with client.optional("epics", "The stories of epics", "those on other boards are not counted"):
         for keys in batches(epics, KEYS_A_SEARCH) if fields else ():
             query = " OR ".join(jql.one_of(field, keys) for field in fields)

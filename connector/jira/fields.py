@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import TypeAdapter
-
 from config.jira import folded
 from connector.amounts import finite_number
 from connector.errors import AccessError, SettingError
@@ -39,7 +37,7 @@ _STANDARD_PRIORITIES = (
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """Where a story's size comes from."""
+    """This says where a story's size comes from."""
 
     field: str | None
     """None counts each story as one."""
@@ -52,7 +50,7 @@ class Estimate:
         return "hours" if self.field in _TIME_FIELDS else "points"
 
     def of(self, issue: Issue) -> float | None:
-        """None unless the field holds a usable number."""
+        """Return the issue's size, or None unless the field holds a usable number."""
         if self.field is None:
             return 1.0
         size = finite_number(issue.value(self.field))
@@ -65,16 +63,16 @@ _COUNTING = Estimate(field=None, name="issue count")
 
 
 def read_fields(client: JiraClient) -> list[SiteField]:
-    return TypeAdapter(list[SiteField]).validate_python(client.get("api/2", "field"))
+    return client.read(list[SiteField], "api/2", "field")
 
 
 def plugin_fields(fields: Sequence[SiteField], kind: str) -> list[str]:
-    """The ids of one of Jira Software's own fields. A site that was merged may have several."""
+    """List the ids of one of Jira Software's own fields. A merged site may have several."""
     return list(dict.fromkeys(field.id for field in fields if field.plugin_type == _PLUGIN + kind))
 
 
 def flag_fields(fields: Sequence[SiteField]) -> list[str]:
-    """The ids of the fields behind "Add flag", which differ from other tick boxes by name."""
+    """List the ids of the fields behind "Add flag", which differ from other tick boxes by name."""
     return [
         field.id
         for field in fields
@@ -84,7 +82,7 @@ def flag_fields(fields: Sequence[SiteField]) -> list[str]:
 
 
 def number_fields(fields: Sequence[SiteField]) -> list[SiteField]:
-    """The fields that could hold an estimate."""
+    """List the fields that could hold an estimate."""
     return [f for f in fields if f.id in _TIME_FIELDS or (f.holds == "number" and f.plugin_type)]
 
 
@@ -116,17 +114,23 @@ def _named_estimate(fields: Sequence[SiteField], wanted: str) -> Estimate:
 
 
 def read_priorities(client: JiraClient) -> list[str]:
-    """Names, the highest first. Ids say nothing, since administrators reorder priorities."""
+    """Read the names, the highest first. Ids say nothing, as administrators reorder them."""
+
+    def names_in(path: str) -> list[str]:
+        return list(dict.fromkeys(each.name for each in read_named(client, path) if each.name))
+
     # Cloud has deprecated both lists, so either may go.
     with client.optional("priorities", "The order of priorities", "the usual one is assumed"):
         with suppress(RefusedError, AccessError):
-            if names := _names(client.get("api/2", "priority")):
+            if names := names_in("priority"):
                 return names
-        if names := _names(values(client, "api/2", "priority/search")):
+        if names := names_in("priority/search"):
             return names
     return list(_STANDARD_PRIORITIES)
 
 
-def _names(listed: object) -> list[str]:
-    named = TypeAdapter(list[Named]).validate_python(listed)
-    return list(dict.fromkeys(each.name for each in named if each.name))
+def read_named(client: JiraClient, path: str) -> list[Named]:
+    """Read one of the site's lists. Those under "search" come in pages."""
+    if path.endswith("/search"):
+        return list(map(Named.model_validate, values(client, "api/2", path)))
+    return client.read(list[Named], "api/2", path)

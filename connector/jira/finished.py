@@ -1,20 +1,25 @@
 """What a team has finished, and when: its history, its velocity and the alternatives it chose."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from urllib.parse import quote
 
 from connector.jira import jql
 from connector.jira.board_setup import BoardSetup
-from connector.jira.client import JiraClient
 from connector.jira.paging import values
-from connector.jira.planning_fields import Schedules
-from connector.jira.sprints import as_board_sprint
+from connector.jira.planning_fields import IssuePlanningFields
+from connector.jira.sprints import as_board_sprint, is_own
 from connector.jira.wire import Change, Issue, JiraSprint, Status
-from connector.rules.notices import Cautions
-from connector.snapshot import BoardSprint, Caution, FinishedItem, Snapshot
+from connector.snapshot import BoardSprint, Caution, Cautions, FinishedItem, Snapshot
 from connector.trackers import clear_outs
-from connector.trackers.finished import MOST_FINISHED, UNDATED, UNKNOWN_DAY, Ledger, last_start
+from connector.trackers.finished import (
+    FEWEST_CLOSED_SPRINTS,
+    MOST_FINISHED,
+    UNDATED,
+    UNKNOWN_DAY,
+    Ledger,
+    last_start,
+)
 
 # Sub-tasks, epics and dropped work come with the stories, and count against this.
 _MOST_READ = 3 * MOST_FINISHED
@@ -33,8 +38,8 @@ _UNDATED = Caution(
 class StatusLogs:
     """A changelog names a status but not its category, which `issues` may show."""
 
-    def __init__(self, client: JiraClient, setup: BoardSetup, issues: Iterable[Issue]) -> None:
-        self._client, self._setup = client, setup
+    def __init__(self, setup: BoardSetup, issues: Iterable[Issue]) -> None:
+        self._client, self._setup = setup.client, setup
         self._statuses = {issue.fields.status.id: issue.fields.status for issue in issues}
 
     def is_cut_short(self, story: Issue) -> bool:
@@ -43,7 +48,7 @@ class StatusLogs:
         return log is not None and log.total > len(log.histories) and self._client.is_cloud
 
     def steps(self, story: Issue, *, in_full: bool = True) -> Steps:
-        """Each status that the story has left, and when, the earliest first."""
+        """List each status that the story has left, and when, the earliest first."""
         changes = story.changelog.histories if story.changelog else ()
         if in_full and self.is_cut_short(story):
             listed = values(self._client, "api/2", f"issue/{quote(story.id, safe='')}/changelog")
@@ -57,7 +62,7 @@ class StatusLogs:
         ]
 
     def finish(self, steps: Steps) -> datetime | None:
-        """When the story became done, whichever other done statuses it has been through since."""
+        """Find when the story became done, whichever other done statuses it has had since."""
         for moment, status in reversed(steps):
             if self._setup.meaning_of(status) != "done":
                 return moment
@@ -76,7 +81,7 @@ class StatusLogs:
         return last_start(starts, finished)
 
 
-def top_up(client: JiraClient, setup: BoardSetup, ledger: Ledger, snapshot: Snapshot) -> None:
+def top_up(setup: BoardSetup, snapshot: Snapshot, ledger: Ledger) -> None:
     settings, today = setup.settings, snapshot.taken_at.date()
     # As for the pace: a sprint counts all that it holds, and a Kanban team what `jql` selects.
     narrowing = settings.jql if setup.is_kanban else None
@@ -84,31 +89,31 @@ def top_up(client: JiraClient, setup: BoardSetup, ledger: Ledger, snapshot: Snap
     meanings = (sorted(settings.states.items()), settings.dropped, settings.dates)
     days = ledger.days_behind(repr((*basis, *meanings)), today) or ledger.days
     loss = "its latest is not counted" if ledger.items else "forecasts cannot learn from it"
-    with client.optional("history", "Finished work", loss, is_heavy=True):
-        schedules = Schedules(setup, Cautions())
+    with setup.client.optional("history", "Finished work", loss, is_heavy=True):
+        planning = IssuePlanningFields(setup, Cautions(), ())
         fields = setup.fields(
             "created", "resolutiondate", "labels", "parent",
-            setup.estimate.field, *setup.epic_fields, *schedules.fields,
+            setup.estimate.field, *setup.epic_fields, *planning.fields,
         )  # fmt: skip
         # Without the board's sub-filter, which hides work once its version is released.
         changed = jql.all_of(setup.closed, f"updated >= -{days}d", narrowing)
         issues = setup.issues(changed, fields, latest=_MOST_READ, expand="changelog")
-        found = _finished_items(client, setup, schedules, issues)
+        found = _finished_items(setup, planning, issues)
         seen = (*(issue.id for issue in issues), *(item.uid for item in snapshot.items))
         ledger.enter(found, seen, today)
 
 
 def _finished_items(
-    client: JiraClient, setup: BoardSetup, schedules: Schedules, issues: Sequence[Issue]
+    setup: BoardSetup, planning: IssuePlanningFields, issues: Sequence[Issue]
 ) -> dict[str, FinishedItem]:
-    logs, found = StatusLogs(client, setup, issues), {}
+    logs, found = StatusLogs(setup, issues), {}
     for story in filter(setup.is_story, filter(setup.is_delivered, issues)):
         fields = story.fields
         # A request for each busy story is worth it only where nothing else dates its finish.
         is_partial = logs.is_cut_short(story) and fields.resolutiondate is not None
         steps = logs.steps(story, in_full=not is_partial)
         if not (moment := logs.finish(steps) or fields.resolutiondate):
-            client.cautions.add(UNDATED, story.key)
+            setup.client.cautions.add(UNDATED, story.key)
             continue
         moment = moment.astimezone(setup.zone)
         found[story.id] = FinishedItem(
@@ -119,7 +124,7 @@ def _finished_items(
             finished=moment.date(),
             epic=setup.parent_of(story),
             epic_title=fields.parent.fields.summary if fields.parent else "",
-            releases=tuple(release.name for release in schedules.releases(story)),
+            releases=tuple(release.name for release in planning.releases(story)),
             labels=fields.labels,
         )
     return found
@@ -129,72 +134,69 @@ def closing_time(sprint: JiraSprint) -> datetime:
     return sprint.complete_date or sprint.end_date or _LONG_AGO
 
 
-def recent_sprints(
-    client: JiraClient, setup: BoardSetup, closed: Sequence[JiraSprint], count: int
-) -> list[BoardSprint]:
-    """The last `count` closed sprints with their completed points, the oldest first."""
-    in_order = sorted(closed, key=closing_time)
-    recent = in_order[-count:]
+def recent_sprints(setup: BoardSetup, listed: Sequence[JiraSprint]) -> list[BoardSprint]:
+    """Return the team's last closed sprints with their completed points, the oldest first."""
+    settings, client = setup.settings, setup.client
+    closed = {each.id: each for each in listed if each.state == "closed" and is_own(each, settings)}
+    count = max(settings.velocity_sprints, FEWEST_CLOSED_SPRINTS)
     points: dict[int, float] = {}
-    if recent:
+    if recent := sorted(closed.values(), key=closing_time)[-count:]:
         with client.optional("velocity", "Finished work", "the team's velocity is not known"):
-            points = _Velocity(client, setup, in_order).points_in(recent)
+            points = _velocity(setup, closed, recent)
     return [as_board_sprint(sprint, setup.zone, points.get(sprint.id)) for sprint in recent]
 
 
-class _Velocity:
-    """As in Jira's own report, a story counts where it was in the last column at the close."""
-
-    def __init__(self, client: JiraClient, setup: BoardSetup, closed: Sequence[JiraSprint]) -> None:
-        self._client, self._setup = client, setup
-        self._closed = {sprint.id: sprint for sprint in closed}
-
-    def points_in(self, sprints: Sequence[JiraSprint]) -> dict[int, float]:
-        setup = self._setup
-        closings: dict[int, list[clear_outs.Closing]] = {sprint.id: [] for sprint in sprints}
-        fields = setup.fields(setup.estimate.field, "created", "resolutiondate")
-        issues = setup.issues(jql.one_of("sprint", closings), fields, expand="changelog")
-        logs = StatusLogs(self._client, setup, issues)
-        for story in filter(setup.is_story, issues):
-            named = setup.sprints_of(story)
-            steps = logs.steps(story) if self._closed.keys() & {each.id for each in named} else []
-            if (sprint := self._finished_in(story, steps)) and sprint.id in closings:
-                moment = logs.finish(steps) or closing_time(sprint)
-                is_real = clear_outs.was_worked_on(logs.start(story, steps, moment), moment.date())
-                size = setup.estimate.of(story) or 0.0
-                closings[sprint.id].append(clear_outs.Closing(story.key, size, is_real))
-        points, cleared = clear_outs.pace_of(closings)
-        if cleared:
-            self._client.cautions.add(clear_outs.caution_about((), "velocity"), *cleared)
-        return points
-
-    def _finished_in(self, story: Issue, steps: Steps) -> JiraSprint | None:
-        """One that was carried over, or reopened and finished again, counts only once."""
-        named = self._setup.sprints_of(story)
-        held_in = [self._closed[mention.id] for mention in named if mention.id in self._closed]
+def _velocity(
+    setup: BoardSetup, closed: Mapping[int, JiraSprint], recent: Sequence[JiraSprint]
+) -> dict[int, float]:
+    closings: dict[int, list[clear_outs.Closing]] = {sprint.id: [] for sprint in recent}
+    fields = setup.fields(setup.estimate.field, "created", "resolutiondate")
+    issues = setup.issues(jql.one_of("sprint", closings), fields, expand="changelog")
+    logs = StatusLogs(setup, issues)
+    for story in filter(setup.is_story, issues):
+        held_in = [closed[named.id] for named in setup.sprints_of(story) if named.id in closed]
+        if not held_in:
+            continue
         held_in.sort(key=closing_time, reverse=True)
-        if not held_in or story.changelog is None:
-            was_carried_on = any(mention.state in ("active", "future") for mention in named)
-            return None if was_carried_on or not held_in else self._by_resolution(story, held_in[0])
-        for sprint in held_in:
-            closed_at = sprint.complete_date or sprint.end_date
-            later = (status for moment, status in steps if closed_at and moment > closed_at)
-            if self._setup.is_delivered(story, next(later, None)):
-                return sprint
-        return None
+        steps = logs.steps(story)
+        if (sprint := _finished_in(setup, story, steps, held_in)) and sprint.id in closings:
+            moment = logs.finish(steps) or closing_time(sprint)
+            is_real = clear_outs.was_worked_on(logs.start(story, steps, moment), moment.date())
+            size = setup.estimate.of(story) or 0.0
+            closings[sprint.id].append(clear_outs.Closing(story.key, size, is_real))
+    return clear_outs.velocity_of(closings, setup.client.cautions)
 
-    def _by_resolution(self, story: Issue, last: JiraSprint) -> JiraSprint | None:
-        """The next best evidence, where Jira sends no history."""
-        if not self._setup.is_delivered(story):
-            return None
-        resolved = story.fields.resolutiondate
-        if resolved is None:
-            self._client.cautions.add(_UNDATED, story.key)
-        return None if resolved and last.complete_date and resolved > last.complete_date else last
+
+def _finished_in(
+    setup: BoardSetup, story: Issue, steps: Steps, latest_first: Sequence[JiraSprint]
+) -> JiraSprint | None:
+    """As in Jira's own report, a story counts where it was in the last column at the close.
+
+    One that was carried over, or reopened and finished again, counts only once.
+    """
+    if story.changelog is None:
+        return _by_resolution(setup, story, latest_first[0])
+    for sprint in latest_first:
+        closed_at = sprint.complete_date or sprint.end_date
+        later = (status for moment, status in steps if closed_at and moment > closed_at)
+        if setup.is_delivered(story, next(later, None)):
+            return sprint
+    return None
+
+
+def _by_resolution(setup: BoardSetup, story: Issue, last: JiraSprint) -> JiraSprint | None:
+    """Where Jira sends no history, the resolution date is the next best evidence."""
+    was_carried_on = any(named.state in ("active", "future") for named in setup.sprints_of(story))
+    if was_carried_on or not setup.is_delivered(story):
+        return None
+    resolved = story.fields.resolutiondate
+    if resolved is None:
+        setup.client.cautions.add(_UNDATED, story.key)
+    return None if resolved and last.complete_date and resolved > last.complete_date else last
 
 
 def chosen_labels(setup: BoardSetup, open_labels: Iterable[str], prefix: str) -> list[str]:
-    """The labels of alternatives on delivered stories. Asks nothing if no open story has one."""
+    """Find the labels of alternatives on delivered stories, if any open story has one."""
 
     def of_alternatives(labels: Iterable[str]) -> list[str]:
         return sorted({label for label in labels if label.lower().startswith(prefix.lower())})

@@ -13,7 +13,7 @@ from planner.wording import listed
 _JIRA_KEY = re.compile(r"[A-Za-z][A-Za-z0-9_]*-[0-9]+")
 
 
-def for_jira(backlog: Backlog, plan: Plan, snapshot: Snapshot | None) -> ImportFiles:
+def for_jira(backlog: Backlog, plan: Plan, snapshot: Snapshot | None, *_: object) -> ImportFiles:
     placed, items = shared.placed_stories(backlog, plan), shared.items_by_key(snapshot)
     planned = [(story, sprint) for story, sprint in placed if sprint]
     exists = all(_JIRA_KEY.fullmatch(s.id) and shared.is_from_tracker(s, items) for s, _ in placed)

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from pydantic import TypeAdapter
-
 from config.jira import JiraLinks, JiraSettings, folded
 from connector.errors import AccessError
 from connector.jira.client import JiraClient, RefusedError
+from connector.jira.fields import read_named
 from connector.jira.links import read_link_types
-from connector.jira.paging import values
-from connector.jira.wire import Account, Named
+from connector.jira.wire import Account
 
 _LINK_TYPES = "issueLinkType"
 # The lists from which each setting takes its names.
@@ -23,8 +21,9 @@ _LISTS = {
 }
 
 
-def in_english(client: JiraClient, account: Account, settings: JiraSettings) -> JiraSettings:
-    """The settings, with each name that Jira translates for this account put back."""
+def in_english(client: JiraClient, account: Account) -> JiraSettings:
+    """Return the settings, with each name that Jira translates for this account put back."""
+    settings = client.settings
     if account.locale.lower().startswith("en"):
         return settings
     update: dict[str, object] = {}
@@ -55,20 +54,15 @@ def _translations(client: JiraClient, path: str) -> Iterator[tuple[str, str]]:
 
 
 def _names(client: JiraClient, path: str) -> dict[str, str]:
-    """By id."""
+    """Read the names in one of Jira's lists, by id."""
     if path == _LINK_TYPES:
         return {
             f"{kind.id} {end}": getattr(kind, end)
             for kind in read_link_types(client)
             for end in ("inward", "outward")
         }
-    named = TypeAdapter(list[Named]).validate_python(_read_list(client, path))
-    return {each.id or each.name: each.name for each in named}
-
-
-def _read_list(client: JiraClient, path: str) -> object:
     if path == "resolution" and client.is_cloud:
         # Cloud has deprecated the plain list, which is kept only as a second try.
         with suppress(RefusedError, AccessError):
-            return values(client, "api/2", "resolution/search")
-    return client.get("api/2", path)
+            return _names(client, "resolution/search")
+    return {each.id or each.name: each.name for each in read_named(client, path)}

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-from pydantic import TypeAdapter
-
 from config.jira import JiraLinks, folded
 from connector.jira.client import JiraClient, unless_refused
 from connector.jira.wire import Issue, LinkType
@@ -22,7 +20,7 @@ class LinkReader:
         self._own = set(map(folded, self._written))
 
     def meaning(self, phrase: str, reverse: str) -> str | None:
-        """The key of `JiraLinks` for a link that reads `phrase` from here, `reverse` from there."""
+        """Find the key of `JiraLinks` for a link that reads `phrase` here and `reverse` there."""
         ours, theirs = self._meanings.get(folded(phrase)), self._meanings.get(folded(reverse))
         if folded(phrase) in self._own and folded(reverse) not in self._own:
             theirs = None
@@ -36,13 +34,13 @@ class LinkReader:
         return None if theirs else ours
 
     def meaning_of_type(self, kind: LinkType) -> tuple[str, str | None]:
-        """The wording that carries a type's meaning, and that meaning."""
+        """Return the wording that carries a type's meaning, and that meaning."""
         if meaning := self.meaning(kind.outward, kind.inward):
             return kind.outward, meaning
         return kind.inward, self.meaning(kind.inward, kind.outward)
 
     def linked(self, issue: Issue) -> dict[str, list[Issue]]:
-        """The other ends of an issue's links, under each key of `JiraLinks`."""
+        """List the other ends of an issue's links, under each key of `JiraLinks`."""
         ends: dict[str, dict[str, Issue]] = {meaning: {} for meaning in JiraLinks.model_fields}
         for link in issue.fields.issuelinks:
             # An entry names only the other end, and reads "this issue <phrase> that one".
@@ -57,7 +55,7 @@ class LinkReader:
         return {meaning: list(others.values()) for meaning, others in ends.items()}
 
     def unusable(self, kinds: Iterable[LinkType]) -> list[str]:
-        """The wordings in the user's settings that no link on the site will match."""
+        """List the wordings in the user's settings that no link on the site will match."""
         usable = {
             folded(phrase)
             for kind in kinds
@@ -69,7 +67,6 @@ class LinkReader:
 
 def read_link_types(client: JiraClient) -> list[LinkType]:
     with unless_refused(404):
-        reply = client.get("api/2", "issueLinkType")
-        lists = TypeAdapter(dict[str, list[LinkType]]).validate_python(reply)
+        lists = client.read(dict[str, list[LinkType]], "api/2", "issueLinkType")
         return lists.get("issueLinkTypes", [])
     return []  # Linking is switched off.

@@ -16,6 +16,14 @@ _VALUES_A_PAGE = 50
 # empty. This many in a row that add nothing end the reading.
 MOST_IDLE_PAGES = 20
 
+_SAME_PAGE_TWICE = (
+    "Jira sent the same page twice, so the list cannot be read to its end. Try again later,"
+    " and check that no proxy caches Jira's API."
+)
+_UNFINISHED = (
+    "Jira said that more issues would follow, and sent none. Try again later. If it lasts,"
+    " ask a Jira administrator to rebuild the search index."
+)
 _NEVER_ENDS = Caution(
     check="board",
     cause=f"Jira sent {MOST_IDLE_PAGES} pages in a row that added nothing to a list, yet said"
@@ -30,12 +38,11 @@ _ISSUES_MISSING = Caution(
 
 
 def values(client: JiraClient, api: Api, path: str, **params: Any) -> list[dict[str, Any]]:
-    """A whole list of boards, sprints or the like. `total` may be missing from its pages."""
+    """Read a whole list of boards, sprints or the like. Its pages may lack `total`."""
     found: dict[str, dict[str, Any]] = {}
     start, idle = 0, 0
     while idle < MOST_IDLE_PAGES:
-        reply = client.get(api, path, startAt=start, maxResults=_VALUES_A_PAGE, **params)
-        page = Page.model_validate(reply)
+        page = client.read(Page, api, path, startAt=start, maxResults=_VALUES_A_PAGE, **params)
         sent, before = page.values or (), len(found)
         found |= {str(value.get("id", value)): value for value in sent}
         idle = 0 if len(found) > before else idle + 1
@@ -45,12 +52,16 @@ def values(client: JiraClient, api: Api, path: str, **params: Any) -> list[dict[
         # An empty page is asked for once more before it is passed over.
         start += step or (0 if idle == 1 else page.max_results or _VALUES_A_PAGE)
     if sent:
-        raise _paging_error()
+        raise TrackerError(_SAME_PAGE_TWICE)
     client.cautions.add(_NEVER_ENDS)
     return list(found.values())
 
 
-def by_token(client: JiraClient, fetch: Callable[..., Any], most: float = inf) -> list[Issue]:
+def all_issues(client: JiraClient, fetch: Callable[..., Any], most: float = inf) -> list[Issue]:
+    return (_by_token if client.is_cloud else _by_offset)(client, fetch, most)
+
+
+def _by_token(client: JiraClient, fetch: Callable[..., Any], most: float) -> list[Issue]:
     """Only a missing token ends the list, or having read the `most` that are wanted."""
     found: dict[str, Issue] = {}
     tokens: set[str] = set()
@@ -69,13 +80,13 @@ def by_token(client: JiraClient, fetch: Callable[..., Any], most: float = inf) -
         if len(found) >= most:
             return list(found.values())
         if page.next_page_token in tokens:
-            raise _paging_error()
+            raise TrackerError(_SAME_PAGE_TWICE)
         tokens.add(page.next_page_token)
         position = {"nextPageToken": page.next_page_token}
-    raise _unfinished_error()
+    raise TrackerError(_UNFINISHED)
 
 
-def by_offset(client: JiraClient, fetch: Callable[..., Any], most: float = inf) -> list[Issue]:
+def _by_offset(client: JiraClient, fetch: Callable[..., Any], most: float) -> list[Issue]:
     """Only `total` ends the list: the server cuts pages short without saying so."""
     found: dict[str, Issue] = {}
     start, total, idle, previous = 0, 0, 0, None
@@ -91,7 +102,7 @@ def by_offset(client: JiraClient, fetch: Callable[..., Any], most: float = inf) 
             start, previous = max(0, start - lost), None
             continue
         if issues and issues == previous:
-            raise _paging_error()
+            raise TrackerError(_SAME_PAGE_TWICE)
         start, previous = start + len(issues), issues
         if _is_at_end(page, start, len(issues)):
             if len(found) < total:
@@ -102,7 +113,7 @@ def by_offset(client: JiraClient, fetch: Callable[..., Any], most: float = inf) 
         if not issues and idle > 1:
             # A whole page can be lost to issues that the index lists and the database lacks.
             start += page.max_results or _ISSUES_A_PAGE
-    raise _unfinished_error()
+    raise TrackerError(_UNFINISHED)
 
 
 def _is_at_end(page: Page, reached: int, sent: int) -> bool:
@@ -113,25 +124,7 @@ def _issue_page(client: JiraClient, fetch: Callable[..., Any], **position: Any) 
     page = Page.model_validate(fetch(maxResults=_ISSUES_A_PAGE, **position))
     for warning in page.warnings:
         said = ": ".join(filter(None, (warning.type, warning.message.rstrip("."))))
-        client.cautions.add(
-            Caution(
-                check="board",
-                cause=f"Jira warns that its list of issues may be incomplete ({said}).",
-                remedy="Narrow the functions in the board's filter, or in the jql setting.",
-            )
-        )
+        cause = f"Jira warns that its list of issues may be incomplete ({said})."
+        remedy = "Narrow the functions in the board's filter, or in the jql setting."
+        client.cautions.add(Caution(check="board", cause=cause, remedy=remedy))
     return page
-
-
-def _paging_error() -> TrackerError:
-    return TrackerError(
-        "Jira sent the same page twice, so the list cannot be read to its end. Try again later,"
-        " and check that no proxy caches Jira's API."
-    )
-
-
-def _unfinished_error() -> TrackerError:
-    return TrackerError(
-        "Jira said that more issues would follow, and sent none. Try again later. If it lasts,"
-        " ask a Jira administrator to rebuild the search index."
-    )

@@ -1,31 +1,24 @@
 """One reading of a board, from Jira's issues to a snapshot."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
+from itertools import chain
 
 from config.jira import folded
 from connector.errors import SettingError, TrackerError
 from connector.jira import jql
 from connector.jira.board_setup import BoardSetup
-from connector.jira.client import JiraClient, RefusedError
-from connector.jira.family import as_relatives, read_family, with_sizes
+from connector.jira.client import unless_refused
+from connector.jira.family import as_relatives, read_family
 from connector.jira.fields import read_priorities
 from connector.jira.finished import chosen_labels, recent_sprints
-from connector.jira.links import (
-    ALTERNATIVE,
-    BLOCKED_BY,
-    BLOCKED_BY_ANY,
-    RELATED,
-    LinkReader,
-    read_link_types,
-)
-from connector.jira.planning_fields import Schedules
+from connector.jira.links import ALTERNATIVE, BLOCKED_BY, BLOCKED_BY_ANY, RELATED, read_link_types
+from connector.jira.planning_fields import IssuePlanningFields
 from connector.jira.search import by_keys
 from connector.jira.sprints import (
     SprintBook,
     as_board_sprint,
     check_not_copied,
-    is_own,
     list_sprints,
     open_sprints,
 )
@@ -34,12 +27,9 @@ from connector.jira.wire import Issue
 from connector.rules.labels import alternative_labels
 from connector.rules.notices import Notices
 from connector.rules.sprint_roles import arrange
-from connector.snapshot import BoardSprint, Caution, Item, OutsideBlocker, Relative, Snapshot
+from connector.snapshot import Caution, Item, OutsideBlocker, Relative, Snapshot
 from connector.states import OVER, Meaning
 from connector.trackers.checkup import DROPPED_BY_NAME
-
-# Forecasts sample more history than the capacity is averaged over.
-_FEWEST_CLOSED_SPRINTS = 10
 
 _HIDDEN = "Left alone: its status is in none of the board's columns."
 _FOREIGN = (
@@ -79,22 +69,19 @@ _IN_TWO_SPRINTS = Caution(
 class BoardReader:
     """`refresh` is given issues and their field ids, and replaces any that may be out of date."""
 
-    def __init__(self, client: JiraClient, setup: BoardSetup, refresh: Refresh) -> None:
-        self._client, self._setup, self._refresh = client, setup, refresh
-        self._settings = settings = setup.settings
-        self._links = LinkReader(settings)
+    def __init__(self, setup: BoardSetup, refresh: Refresh) -> None:
+        client, settings = self._client, self._settings = setup.client, setup.settings
+        self._setup, self._links, self._refresh = setup, setup.links, refresh
         self._notices = Notices()
-        states = "closed,active,future"
-        self._listed = [] if setup.is_kanban else list_sprints(client, settings.board, states)
+        self._listed = [] if setup.is_kanban else list_sprints(client, "closed,active,future")
         check_not_copied(self._listed, settings)
         self._book = SprintBook(client, self._listed)
         self._open = open_sprints(self._listed, settings, setup.zone, client.cautions)
-        names = settings.priorities or read_priorities(client)
-        self._priorities = {folded(name): level for level, name in enumerate(names, 1)}
-        self._schedules = Schedules(setup, client.cautions)
+        priorities = settings.priorities or read_priorities(client)
+        self._planning = IssuePlanningFields(setup, client.cautions, priorities)
         self._fields = setup.fields(
             "summary", "priority", "labels", "parent", "subtasks", "issuelinks", "created",
-            setup.estimate.field, *setup.epic_fields, *setup.flag_fields, *self._schedules.fields,
+            setup.estimate.field, *setup.epic_fields, *setup.flag_fields, *self._planning.fields,
         )  # fmt: skip
         self._seen: dict[str, Issue] = {}
         self._sought: set[str] = set()
@@ -106,22 +93,20 @@ class BoardReader:
         setup, settings, now = self._setup, self._settings, datetime.now(self._setup.zone)
         stories = self._plannable(self._open_issues())
         self._projects = set(map(_project, self._seen))
-        listed = dict.fromkeys(key for key, it in self._seen.items() if setup.is_readable(it))
+        listed = dict.fromkeys(key for key, issue in self._seen.items() if setup.is_readable(issue))
         held = self._held(besides=stories)
         linked = {key: self._links.linked(story) for key, story in stories.items()}
         self._fetch(self._to_read_in_full(stories, linked))
-        family = read_family(setup, self._links, stories, listed, self._fetch).values()
+        family = read_family(setup, stories, listed, self._fetch).values()
         items = [self._item(story, linked[key]) for key, story in stories.items()]
         items += [self._held_item(story) for story in held]
-        ends = (key for it in items for key in (*it.blocked_by, *it.blocked_by_any, *it.related))
-        relatives = as_relatives(setup, self._links, family, ends)
-        relatives = self._schedules.with_epics(relatives, family, self._priorities)
-        own = {*listed, *(item.epic for item in items)}
-        relatives = with_sizes(setup, relatives, {it.key: it for it in family if it.key in own})
+        epics = self._planning.of_epics(family, own={*listed, *(item.epic for item in items)})
+        relatives = as_relatives(setup, family, epics, items)
         outside = self._outside(items, relatives, [*stories.values(), *family])
         labels = (label for story in stories.values() for label in story.fields.labels)
         self._chosen += chosen_labels(setup, labels, settings.alternative_label)
-        sprints, cautions = arrange([*self._recent_sprints(), *self._open], settings, now)
+        closed = recent_sprints(setup, self._listed)
+        sprints, cautions = arrange([*closed, *self._open], settings, now)
         self._note_settings()
         self._note_gaps([*stories.values(), *family])
         shown = {sprint.id for sprint in sprints}
@@ -129,37 +114,28 @@ class BoardReader:
             name=setup.configuration.name or f"Board {settings.board}",
             items=tuple(items),
             sprints=sprints,
-            taken_names=tuple(it.name for it in self._listed if str(it.id) not in shown),
+            taken_names=tuple(
+                sprint.name for sprint in self._listed if str(sprint.id) not in shown
+            ),
             timezone=setup.zone.key,
             board_filter=setup.condition,
             outside=outside,
             relatives=tuple(relatives),
             chosen_labels=tuple(dict.fromkeys(self._chosen)),
-            priority_levels=max(self._priorities.values(), default=None),
+            priority_levels=max(self._planning.levels.values(), default=None),
             unit=setup.estimate.unit,
             notices=self._notices.gathered(),
             cautions=tuple(cautions),
             taken_at=now,
         )
 
-    def _recent_sprints(self) -> list[BoardSprint]:
-        closed = [it for it in self._listed if it.state == "closed" and is_own(it, self._settings)]
-        count = max(self._settings.velocity_sprints, _FEWEST_CLOSED_SPRINTS)
-        return recent_sprints(self._client, self._setup, closed, count)
-
     def _open_issues(self) -> list[Issue]:
-        try:
-            return self._read(
-                jql.all_of(self._setup.open, self._setup.sub_filter, self._settings.jql)
-            )
-        except RefusedError as error:
-            if error.status != 400:
-                raise
-            culprit = "the jql setting, or else " if self._settings.jql else ""
-            kind = SettingError if self._settings.jql else TrackerError
-            raise kind(
-                f"Jira refused the board's query: {error.reason} Mend {culprit}the board's filter."
-            ) from None
+        narrowing = self._settings.jql
+        with unless_refused(400) as refusals:
+            return self._read(jql.all_of(self._setup.open, self._setup.sub_filter, narrowing))
+        culprits = "the jql setting, or else " * bool(narrowing) + "the board's filter"
+        message = f"Jira refused the board's query: {refusals[0].reason} Mend {culprits}."
+        raise (SettingError if narrowing else TrackerError)(message)
 
     def _read(self, condition: str) -> list[Issue]:
         issues = self._refresh(self._setup.issues(condition, self._fields), self._fields)
@@ -183,9 +159,7 @@ class BoardReader:
         if setup.is_kanban:
             self._places |= {issue.key: [] for issue in candidates}
         else:
-            self._places |= open_sprints_of(
-                self._client, setup, self._book, self._listed, candidates
-            )
+            self._places |= open_sprints_of(setup, self._book, self._listed, candidates)
         own = {sprint.id for sprint in self._open}
         for issue in candidates:
             if not setup.is_readable(issue):
@@ -199,7 +173,7 @@ class BoardReader:
         return stories
 
     def _held(self, besides: dict[str, Issue]) -> list[Issue]:
-        """Stories that the narrowing leaves out, but which fill part of a future sprint."""
+        """Find stories that the narrowing leaves out, but which fill part of a future sprint."""
         future = [sprint.id for sprint in self._open if sprint.state == "future"]
         if not self._settings.jql or not future:
             return []
@@ -212,7 +186,7 @@ class BoardReader:
     def _to_read_in_full(
         self, stories: dict[str, Issue], linked: dict[str, dict[str, list[Issue]]]
     ) -> Iterator[str]:
-        """The issues that must be read in full, though a link shows a part of them."""
+        """Yield the issues that must be read in full, though a link shows a part of them."""
         for key, story in stories.items():
             ends = linked[key]
             # A link shows a status but no resolution, which tells done work from dropped work.
@@ -226,16 +200,14 @@ class BoardReader:
         if len(self._places[story.key]) > 1:
             self._client.cautions.add(_IN_TWO_SPRINTS, story.key)
             labels.append(self._settings.pin_label)
-        return self._plain_item(story).model_copy(
-            update={
-                "labels": tuple(labels),
-                "blocked_by": self._open_keys(blockers),
-                "blocked_by_any": () if self._any_delivered(choices) else self._open_keys(choices),
-                "closed_blockers": tuple(end.key for end in blockers if self._is_closed(end)),
-                "has_finished_blocker": self._any_delivered(blockers),
-                "related": self._open_keys(ends[RELATED]),
-                "alternative_to": self._open_keys(ends[ALTERNATIVE]),
-            }
+        return self._plain_item(story).but(
+            labels=tuple(labels),
+            blocked_by=self._open_keys(blockers),
+            blocked_by_any=() if self._any_delivered(choices) else self._open_keys(choices),
+            closed_blockers=tuple(end.key for end in blockers if self._is_closed(end)),
+            has_finished_blocker=self._any_delivered(blockers),
+            related=self._open_keys(ends[RELATED]),
+            alternative_to=self._open_keys(ends[ALTERNATIVE]),
         )
 
     def _held_item(self, story: Issue) -> Item:
@@ -243,16 +215,16 @@ class BoardReader:
         settings = self._settings
         # It takes up room in a limit too, but is no alternative to anything that is planned.
         own = story.fields.labels if settings.limits_by("label") else ()
-        labels = [it for it in own if not alternative_labels([it], settings.alternative_label)]
-        held = {"labels": (*labels, settings.pin_label), "unselected": True}
-        return self._plain_item(story).model_copy(update=held)
+        labels = [
+            name for name in own if not alternative_labels([name], settings.alternative_label)
+        ]
+        return self._plain_item(story).but(labels=(*labels, settings.pin_label), unselected=True)
 
     def _plain_item(self, story: Issue) -> Item:
         estimate, fields = self._setup.estimate, story.fields
         points = estimate.of(story)
         if points is None and story.value(estimate.field) is not None:
             self._notices.add(_UNUSABLE_ESTIMATE, story.key)
-        priority = fields.priority.name if fields.priority else ""
         sprint, epic_key = self._sprint_of(story), self._setup.parent_of(story)
         epic = fields.parent or self._seen.get(epic_key)
         has_been_in = {mention.state for mention in self._setup.sprints_of(story)}
@@ -262,10 +234,8 @@ class BoardReader:
         return Item(
             key=story.key,
             uid=story.id,
-            title=fields.summary,
             points=points,
-            priority=self._priorities.get(folded(priority)),
-            priority_name=priority,
+            priority_name=fields.priority.name,
             sprint=sprint,
             kind=fields.issuetype.name,
             status=fields.status.name,
@@ -276,11 +246,11 @@ class BoardReader:
             epic=epic_key,
             epic_title=epic.fields.summary if epic else "",
             url=self._client.issue_url(story.key),
-            **self._schedules.of_story(story),
+            **self._planning.of_story(story),
         )
 
     def _settled_by(self, alternatives: Iterable[Issue]) -> list[str]:
-        """Labels that put a story in a group which a delivered alternative has settled."""
+        """Make labels that put a story in a group which a delivered alternative has settled."""
         prefix = self._settings.alternative_label
         groups = [prefix + other.key for other in alternatives if self._any_delivered([other])]
         self._chosen += [f"{group}--done" for group in groups]
@@ -290,15 +260,15 @@ class BoardReader:
         self, items: list[Item], relatives: list[Relative], issues: Iterable[Issue]
     ) -> tuple[OutsideBlocker, ...]:
         waiting: list[Item | Relative] = [*items, *relatives]
-        wanted = {key for it in waiting for key in (*it.blocked_by, *it.blocked_by_any)}
+        wanted = {key for work in waiting for key in (*work.blocked_by, *work.blocked_by_any)}
         wanted -= {item.key for item in items}
-        ends = (end for it in issues for group in self._links.linked(it).values() for end in group)
+        ends = (end for issue in issues for end in chain(*self._links.linked(issue).values()))
         blockers = {end.key: self._fullest(end) for end in ends if end.key in wanted}
         outside = []
         for key, blocker in blockers.items():
             sprint = self._book.open_sprint(self._setup.sprints_of(blocker))
             held_in = as_board_sprint(sprint, self._setup.zone) if sprint else None
-            title, due = blocker.fields.summary, self._schedules.end_of(blocker)
+            title, due = blocker.fields.summary, self._planning.end_of(blocker)
             outside.append(OutsideBlocker(key=key, title=title, sprint=held_in, due=due))
         return tuple(outside)
 
@@ -308,7 +278,10 @@ class BoardReader:
         if setup.estimate.field is None and not (chosen or setup.is_kanban):
             self._notices.add(_NO_ESTIMATES)
         if len(setup.sprint_fields) > 1:
-            self._client.cautions.add(_several_sprint_fields(setup.sprint_fields))
+            ids = ", ".join(setup.sprint_fields)
+            cause = f"The site has several Sprint fields ({ids}), and all are read."
+            remedy = "Ask a Jira administrator to remove those that no board uses."
+            self._client.cautions.add(Caution(check="sprints", cause=cause, remedy=remedy))
         if settings.written_links():
             with self._client.optional("link types", "The link types", "they are not checked"):
                 for phrase in self._links.unusable(read_link_types(self._client)):
@@ -344,11 +317,3 @@ class BoardReader:
 
 def _project(key: str) -> str:
     return key.rpartition("-")[0]
-
-
-def _several_sprint_fields(ids: Sequence[str]) -> Caution:
-    return Caution(
-        check="sprints",
-        cause=f"The site has several Sprint fields ({', '.join(ids)}), and all are read.",
-        remedy="Ask a Jira administrator to remove those that no board uses.",
-    )

@@ -10,10 +10,9 @@ from connector.errors import SettingError, TrackerError
 from connector.jira.client import JiraClient, unless_refused
 from connector.jira.paging import values
 from connector.jira.wire import JiraSprint
-from connector.rules.notices import Cautions
 from connector.rules.sprint_names import comes_before
 from connector.rules.sprint_roles import is_named
-from connector.snapshot import BoardSprint, Caution
+from connector.snapshot import BoardSprint, Caution, Cautions
 
 # Data Center prints a Java object, whose name and goal may hold anything, "id=9," included.
 # Older versions start with the id and state. Newer ones sort the keys, so the state is at the end
@@ -35,11 +34,11 @@ class NoSprintsError(TrackerError):
 
 @dataclass(frozen=True, kw_only=True)
 class Mention:
-    """One entry of an issue's Sprint field."""
+    """This is one entry of an issue's Sprint field."""
 
     id: int
     state: str = ""
-    """Empty if the entry does not say for certain."""
+    """The state is empty if the entry does not say it for certain."""
     sprint: JiraSprint | None = None
 
 
@@ -67,45 +66,43 @@ def _first_match(patterns: Iterable[re.Pattern[str]], text: str) -> str:
 
 
 class SprintBook:
-    """The sprints met during one reading. Each is asked for at most once."""
+    """This holds the sprints met during one reading. Each is asked for at most once."""
 
     def __init__(self, client: JiraClient, listed: Iterable[JiraSprint] = ()) -> None:
         self._client = client
         self._known: dict[int, JiraSprint | None] = {sprint.id: sprint for sprint in listed}
 
-    def get(self, sprint_id: int) -> JiraSprint | None:
-        """None if it is deleted or hidden."""
-        if sprint_id not in self._known:
-            sprint = None
+    def get(self, number: int) -> JiraSprint | None:
+        """Return the sprint, or None if it is deleted or hidden."""
+        if number not in self._known:
+            self._known[number] = None
             with unless_refused(403, 404):
-                sprint = JiraSprint.model_validate(
-                    self._client.get("agile/1.0", f"sprint/{sprint_id}")
-                )
-            self._known[sprint_id] = sprint
-        return self._known[sprint_id]
+                self._known[number] = self._client.read(JiraSprint, "agile/1.0", f"sprint/{number}")
+        return self._known[number]
 
     def open_ids(self, named: Iterable[Mention]) -> list[int]:
-        """The sprints that are not known to be closed, an active one first. Nearly always one."""
+        """List the sprints not known to be closed, an active one first. A second is rare."""
         states = {mention.id: self.state(mention) for mention in named}
         still_open = [number for number, state in states.items() if state != "closed"]
         return sorted(still_open, key=lambda number: (states[number] != "active", number))
 
     def open_sprint(self, named: Sequence[Mention]) -> JiraSprint | None:
         for number in self.open_ids(named):
-            shown = (it.sprint for it in named if it.id == number and it.sprint)
+            shown = (entry.sprint for entry in named if entry.id == number and entry.sprint)
             return self._known.get(number) or next(shown, None) or self.get(number)
         return None
 
     def state(self, mention: Mention) -> str:
-        """Empty if it cannot be found out."""
+        """Return the sprint's state, or nothing if that cannot be found out."""
         if mention.state and not self._known.get(mention.id):
             return mention.state
         sprint = self.get(mention.id)
         return sprint.state if sprint else ""
 
 
-def list_sprints(client: JiraClient, board: int, states: str) -> list[JiraSprint]:
-    """In the board's order. Other teams' sprints are among them if they hold one of its issues."""
+def list_sprints(client: JiraClient, states: str) -> list[JiraSprint]:
+    """List the board's sprints in its order, with other teams' that hold one of its issues."""
+    board = client.settings.board
     with unless_refused(400):
         listed = values(client, "agile/1.0", f"board/{board}/sprint", state=states)
         return [JiraSprint.model_validate(sprint) for sprint in listed]
@@ -113,14 +110,6 @@ def list_sprints(client: JiraClient, board: int, states: str) -> list[JiraSprint
         f"Board {board} does not use sprints. Set kanban = true, or switch on Sprints in"
         " the features of a team-managed project."
     )
-
-
-def has_sprints(client: JiraClient, board: int) -> bool:
-    try:
-        list_sprints(client, board, "active")
-    except NoSprintsError:
-        return False
-    return True
 
 
 def is_own(sprint: JiraSprint, settings: JiraSettings) -> bool:
@@ -143,8 +132,8 @@ def as_board_sprint(
 def open_sprints(
     listed: Sequence[JiraSprint], settings: JiraSettings, zone: tzinfo, cautions: Cautions
 ) -> list[BoardSprint]:
-    """The active ones, then the future ones in the board's order."""
-    own = [as_board_sprint(it, zone) for it in listed if is_own(it, settings)]
+    """Return the team's active sprints, then its future ones in the board's order."""
+    own = [as_board_sprint(sprint, zone) for sprint in listed if is_own(sprint, settings)]
     active = [sprint for sprint in own if sprint.state == "active"]
     future = [sprint for sprint in own if sprint.state == "future"]
     if not active and (due := _never_started(future, settings, datetime.now(zone))):
@@ -152,7 +141,7 @@ def open_sprints(
         remedy = "Start it. To have it planned, give it later dates or add it to plan_sprints."
         cautions.add(Caution(check="sprints", cause=cause, remedy=remedy))
         future.remove(due)
-        active.append(due.model_copy(update={"state": "active"}))
+        active.append(due.but(state="active"))
     return [*active, *future]
 
 
@@ -181,7 +170,7 @@ def check_not_copied(listed: Sequence[JiraSprint], settings: JiraSettings) -> No
         if not own or (sprint.state != "closed" and _follows(sprint, own))
     ]
     if theirs:
-        boards = sorted({*settings.sprint_boards, *(it.origin_board_id or 0 for it in theirs)})
+        boards = sorted({*settings.sprint_boards, *(each.origin_board_id or 0 for each in theirs)})
         raise SettingError(
             f"{theirs[-1].name} was created on board {theirs[-1].origin_board_id}, and board"
             f" {settings.board} has no open sprint of its own for create_sprints to follow. If the"

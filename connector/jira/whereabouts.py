@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from connector.jira import jql
 from connector.jira.board_setup import BoardSetup
 from connector.jira.client import JiraClient, unless_refused
-from connector.jira.search import KEYS_A_SEARCH, batches, search
+from connector.jira.search import KEYS_A_SEARCH, Ids, search
 from connector.jira.sprints import SprintBook, list_sprints
 from connector.jira.wire import Issue, JiraSprint
 from connector.snapshot import Caution
 from connector.trackers.protocol import Placement
+from planner.grouping import batches
 
 _MISREAD = Caution(
     check="sprints",
@@ -22,16 +23,12 @@ _FIELDS = ("status",)
 
 
 def open_sprints_of(
-    client: JiraClient,
-    setup: BoardSetup,
-    book: SprintBook,
-    listed: Sequence[JiraSprint],
-    stories: Iterable[Issue],
+    setup: BoardSetup, book: SprintBook, listed: Sequence[JiraSprint], stories: Iterable[Issue]
 ) -> dict[str, list[int]]:
-    """The open sprints that hold each story, for a whole board in a few searches."""
-    by_key = {story.key: story for story in stories}
+    """Find the open sprints that hold each story, for a whole board in a few searches."""
+    client, by_key = setup.client, {story.key: story for story in stories}
     places = {key: book.open_ids(setup.sprints_of(story)) for key, story in by_key.items()}
-    active, future = ([it.id for it in listed if it.state == s] for s in ("active", "future"))
+    active, future = ([s.id for s in listed if s.state == state] for state in ("active", "future"))
     not_running = [key for key, own in places.items() if set(active).isdisjoint(own)]
     unplaced = [key for key, own in places.items() if not own]
     for sprints, keys in ((future, unplaced), (active, not_running)):
@@ -45,14 +42,12 @@ def open_sprints_of(
     return places
 
 
-def placements(
-    client: JiraClient, setup: BoardSetup, issues: Mapping[str, Issue]
-) -> dict[str, Placement]:
-    """Where these are at this moment, given a fresh reading of each."""
-    book = SprintBook(client)
+def placements(setup: BoardSetup, issues: Mapping[str, Issue]) -> dict[str, Placement]:
+    """Say where the issues are at this moment, given a fresh reading of each."""
+    client, book = setup.client, SprintBook(setup.client)
     places = {key: book.open_ids(setup.sprints_of(issue)) for key, issue in issues.items()}
     if unplaced := {key: issue for key, issue in issues.items() if not places[key]}:
-        listed = [it.id for it in list_sprints(client, setup.settings.board, "active,future")]
+        listed = [sprint.id for sprint in list_sprints(client, "active,future")]
         found = current_holders(client, listed, ids_of(unplaced))
         places |= {key: [sprint] for key, sprint in found.items()}
     return {
@@ -81,10 +76,8 @@ def _doubt(setup: BoardSetup, book: SprintBook, issue: Issue, places: Sequence[i
     return "" if setup.is_readable(issue) else "Jira did not give its type and status"
 
 
-def current_holders(
-    client: JiraClient, sprints: Sequence[int], ids: Mapping[str, int]
-) -> dict[str, int]:
-    """Like `holders`, given each key's id, but certain to show the latest writes on Cloud."""
+def current_holders(client: JiraClient, sprints: Sequence[int], ids: Ids) -> dict[str, int]:
+    """Do as `holders` does, given each key's id, but with the latest writes on Cloud."""
     found: dict[str, int] = {}
     for batch in batches(list(ids), KEYS_A_SEARCH):
         keys = {str(ids[key]): key for key in batch}
@@ -104,7 +97,7 @@ def holders(
     condition: str | None,
     fresh: Sequence[int] = (),
 ) -> dict[str, int]:
-    """The sprint of each issue that one of `sprints` holds. `keys` has their keys, by id.
+    """Find the sprint of each issue that one of `sprints` holds. `keys` has their keys, by id.
 
     Nearly always none is held, which one search shows.
     """

@@ -28,6 +28,11 @@ def _lower_case(value: object) -> object:
     return value.lower() if isinstance(value, str) else value
 
 
+def _at(*path: str, default: object = "") -> Any:
+    """Declare a field whose value lies at this path in a reply."""
+    return Field(default=default, validation_alias=AliasPath(*path))
+
+
 Moment = Annotated[datetime, AfterValidator(_with_zone)]
 SprintState = Annotated[Literal["closed", "active", "future"], BeforeValidator(_lower_case)]
 
@@ -38,7 +43,7 @@ class Reply(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _null_is_absent(cls, data: object) -> object:
-        """Editions differ on which of the two an unset value is."""
+        """Treat null as absent, since editions differ on which of the two an unset value is."""
         if isinstance(data, dict):
             return {key: value for key, value in data.items() if value is not None}
         return data
@@ -55,7 +60,7 @@ class Version(Named):
     release_date: str = ""
 
 
-class Person(Reply):
+class JiraUser(Reply):
     """Cloud gives an account's id, and Data Center a user's name."""
 
     display_name: str = ""
@@ -64,7 +69,7 @@ class Person(Reply):
     name: str = ""
 
 
-class Account(Person):
+class Account(JiraUser):
     display_name: str = "an unnamed account"
     time_zone: str | None = None
     locale: str = "en"
@@ -79,8 +84,6 @@ class ServerInfo(Reply):
 class BoardEntry(Reply):
     id: int
     name: str = ""
-    type: str = ""
-    project: str = Field(default="", validation_alias=AliasPath("location", "projectKey"))
 
 
 class BoardColumn(Reply):
@@ -90,18 +93,12 @@ class BoardColumn(Reply):
 class BoardConfiguration(Reply):
     name: str = ""
     type: str = ""
-    filter_id: str = Field(default="", validation_alias=AliasPath("filter", "id"))
-    sub_filter: str = Field(default="", validation_alias=AliasPath("subQuery", "query"))
-    columns: tuple[BoardColumn, ...] = Field(
-        default=(), validation_alias=AliasPath("columnConfig", "columns")
-    )
-    rank_field: int | None = Field(
-        default=None, validation_alias=AliasPath("ranking", "rankCustomFieldId")
-    )
-    estimation: str = Field(default="none", validation_alias=AliasPath("estimation", "type"))
-    estimation_field: str = Field(
-        default="", validation_alias=AliasPath("estimation", "field", "fieldId")
-    )
+    filter_id: str = _at("filter", "id")
+    sub_filter: str = _at("subQuery", "query")
+    columns: tuple[BoardColumn, ...] = _at("columnConfig", "columns", default=())
+    rank_field: int | None = _at("ranking", "rankCustomFieldId", default=None)
+    estimation: str = _at("estimation", "type", default="none")
+    estimation_field: str = _at("estimation", "field", "fieldId")
 
 
 class Filter(Reply):
@@ -110,8 +107,8 @@ class Filter(Reply):
 
 class SiteField(Named):
     untranslated_name: str = ""
-    holds: str = Field(default="", validation_alias=AliasPath("schema", "type"))
-    plugin_type: str = Field(default="", validation_alias=AliasPath("schema", "custom"))
+    holds: str = _at("schema", "type")
+    plugin_type: str = _at("schema", "custom")
 
 
 class JiraSprint(Reply):
@@ -125,7 +122,7 @@ class JiraSprint(Reply):
 
 
 class Status(Named):
-    category: str = Field(default="undefined", validation_alias=AliasPath("statusCategory", "key"))
+    category: str = _at("statusCategory", "key", default="undefined")
 
 
 class IssueType(Named):
@@ -155,12 +152,12 @@ class IssueFields(Reply):
     summary: str = ""
     status: Status = Status()
     issuetype: IssueType = IssueType()
-    priority: Named | None = None
+    priority: Named = Named()
     labels: tuple[str, ...] = ()
     parent: Issue | None = None
     subtasks: tuple[Issue, ...] = ()
     issuelinks: tuple[Link, ...] = ()
-    resolution: Named | None = None
+    resolution: Named = Named()
     resolutiondate: Moment | None = None
     created: Moment | None = None
 
@@ -168,20 +165,15 @@ class IssueFields(Reply):
 class FieldChange(Reply):
     field: str
     field_id: str = ""
-    before: str = Field(default="", validation_alias="from")
-    before_name: str = Field(default="", validation_alias="fromString")
-    after: str = Field(default="", validation_alias="to")
-    after_name: str = Field(default="", validation_alias="toString")
-
-    @property
-    def is_rank(self) -> bool:
-        """The field's name may be translated where "Ranked higher" is not."""
-        return self.field == "Rank" or self.after_name in ("Ranked higher", "Ranked lower")
+    before: str = _at("from")
+    before_name: str = _at("fromString")
+    after: str = _at("to")
+    after_name: str = _at("toString")
 
 
 class Change(Reply):
     id: str = ""
-    author: Person = Person()
+    author: JiraUser = JiraUser()
     created: Moment
     items: tuple[FieldChange, ...]
 
@@ -198,7 +190,7 @@ class Issue(Reply):
     changelog: Changelog | None = None
 
     def value(self, field_id: str | None) -> Any:
-        """The value of a field whose id varies by site."""
+        """Return the value of a field whose id varies by site."""
         return (self.fields.model_extra or {}).get(field_id or "")
 
 
@@ -208,7 +200,7 @@ class SearchWarning(Reply):
 
 
 class Page(Reply):
-    """One page of any list. Which keys it has depends on the list and the edition."""
+    """This is a page of any list. Which keys it has depends on the list and the edition."""
 
     issues: tuple[Issue, ...] | None = None
     values: tuple[dict[str, Any], ...] | None = None
@@ -226,7 +218,7 @@ class Page(Reply):
 
 
 class MoveEntry(Reply):
-    """What a 207 says of one issue."""
+    """A reply of status 207 says this of one issue."""
 
     issue_key: str = ""
     status: int = 200

@@ -1,17 +1,19 @@
-"""The only two changes that are made to a board with sprints: moving stories, and adding one."""
+"""The only changes that are made to a board: moving or ranking stories, and adding a sprint."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 
-from pydantic import TypeAdapter
 from requests import Response
 
-from config.jira import JiraSettings, folded
+from config.jira import folded
 from connector.errors import AccessError, TrackerError, UnavailableError
-from connector.jira.client import JiraClient, RefusedError
+from connector.jira.board_setup import BoardSetup
+from connector.jira.client import JiraClient, RefusedError, unless_refused
 from connector.jira.search import halves
 from connector.jira.sprints import SprintBook, is_own, list_sprints
 from connector.jira.wire import JiraSprint, MoveOutcome, Permission
+from connector.trackers.protocol import Side
 from connector.trackers.retry import UnansweredError
 
 MOVES_A_REQUEST = 50
@@ -20,42 +22,48 @@ CREATE_PERMISSIONS = {"MANAGE_SPRINTS_PERMISSION": "Manage Sprints"}
 _LONGEST_SPRINT_NAME = 29
 # The end of a sprint's name holds its number, so a long name loses its middle.
 _KEPT_ENDING = 12
-REFUSALS = (400, 403, 404)
+_REFUSALS = (400, 403, 404)
 
 
 def missing_permissions(client: JiraClient, wanted: dict[str, str], **where: str) -> list[str]:
-    """The names of those that the account lacks: on an issue if one is given, else everywhere."""
+    """Name the permissions that the account lacks: on an issue if given one, else everywhere."""
     # Cloud insists on a list, and Data Center has no such parameter.
     asked = {"permissions": ",".join(wanted)} if client.is_cloud else {}
-    reply = client.get("api/2", "mypermissions", **asked, **where)
-    held = TypeAdapter(dict[str, dict[str, Permission]]).validate_python(reply)
+    held = client.read(dict[str, dict[str, Permission]], "api/2", "mypermissions", **asked, **where)
     known = held.get("permissions", {})
     return [name for key, name in wanted.items() if key in known and not known[key].have_permission]
 
 
-def move_batch(client: JiraClient, keys: Sequence[str], sprint: int | None) -> dict[str, str]:
-    """Returns the reason for each key refused."""
-    try:
-        return _send(client, keys, sprint)
-    except RefusedError as error:
-        if error.status not in REFUSALS:
-            raise
-        if error.status == 403:
-            require_permissions(client)
+def move_batch(
+    client: JiraClient, keys: Sequence[str], sprint: int | None, *, is_half: bool = False
+) -> dict[str, str]:
+    """Move the stories, and return the reason for each that is refused."""
+    with unless_refused(*_REFUSALS) as refusals:
+        if sprint is None:
+            return _refusals_in(client.jira.move_to_backlog(list(keys)), keys)
+        return _refusals_in(client.jira.add_issues_to_sprint(sprint, list(keys)), keys)
+    if not is_half:
+        _require_permissions(client, refusals[0])
         if sprint is not None and (reason := _why_sprint_refuses(client, sprint)):
             return dict.fromkeys(keys, reason)
-        return _find_refused(client, keys, sprint, error)
+    if len(keys) == 1:
+        return {keys[0]: refusals[0].reason}
+    # Jira refuses a whole request for one story's sake, so halve it until that one is alone.
+    first, second = (move_batch(client, half, sprint, is_half=True) for half in halves(keys))
+    return first | second
 
 
-def _send(client: JiraClient, keys: Sequence[str], sprint: int | None) -> dict[str, str]:
-    if sprint is None:
-        response = client.jira.move_to_backlog(list(keys))
-    else:
-        response = client.jira.add_issues_to_sprint(sprint, list(keys))
-    return refusals_in(response, keys)
+def rank(setup: BoardSetup, keys: Sequence[str], side: Side, anchor: str) -> dict[str, str]:
+    where = "rankAfterIssue" if side == "below" else "rankBeforeIssue"
+    field = setup.configuration.rank_field
+    body = {"issues": list(keys), where: anchor, "rankCustomFieldId": field}
+    with unless_refused(*_REFUSALS) as refusals:
+        return _refusals_in(setup.client.put("agile/1.0", "issue/rank", body), keys)
+    _require_permissions(setup.client, refusals[0])
+    return dict.fromkeys(keys, refusals[0].reason)
 
 
-def refusals_in(response: Response, keys: Sequence[str]) -> dict[str, str]:
+def _refusals_in(response: Response, keys: Sequence[str]) -> dict[str, str]:
     if response.status_code != 207:
         return {}
     return {
@@ -65,33 +73,13 @@ def refusals_in(response: Response, keys: Sequence[str]) -> dict[str, str]:
     }
 
 
-def _find_refused(
-    client: JiraClient, keys: Sequence[str], sprint: int | None, refusal: RefusedError
-) -> dict[str, str]:
-    """Jira refuses a whole request for one story's sake, so halve it until that one is alone."""
-    if len(keys) == 1:
-        return {keys[0]: refusal.reason}
-    refused: dict[str, str] = {}
-    for half in halves(keys):
-        try:
-            refused |= _send(client, half, sprint)
-        except RefusedError as error:
-            if error.status not in REFUSALS:
-                raise
-            refused |= _find_refused(client, half, sprint, error)
-    return refused
-
-
-def require_permissions(client: JiraClient) -> None:
-    try:
-        missing = missing_permissions(client, MOVE_PERMISSIONS)
-    except RefusedError:
-        return
-    if missing:
-        raise AccessError(
-            f"This account may not move stories. Give it the {' and '.join(missing)} permission"
-            " in the board's projects."
-        )
+def _require_permissions(client: JiraClient, refusal: RefusedError) -> None:
+    with suppress(RefusedError):
+        if refusal.status == 403 and (missing := missing_permissions(client, MOVE_PERMISSIONS)):
+            raise AccessError(
+                f"This account may not move stories. Give it the {' and '.join(missing)} permission"
+                " in the board's projects."
+            )
 
 
 def _why_sprint_refuses(client: JiraClient, sprint_id: int) -> str | None:
@@ -102,7 +90,7 @@ def _why_sprint_refuses(client: JiraClient, sprint_id: int) -> str | None:
 
 
 def fitted_name(name: str) -> str:
-    """The name as Jira will accept and keep it."""
+    """Shorten a sprint's name to what Jira will accept and keep."""
     name = name.strip()
     if len(name) <= _LONGEST_SPRINT_NAME:
         return name
@@ -110,17 +98,13 @@ def fitted_name(name: str) -> str:
 
 
 def create_sprint(
-    client: JiraClient,
-    settings: JiraSettings,
-    name: str,
-    start: datetime | None,
-    end: datetime | None,
+    client: JiraClient, name: str, start: datetime | None, end: datetime | None
 ) -> JiraSprint:
     """Jira allows two sprints of one name, so each attempt first looks for what may have landed."""
-    names = (name.strip(), fitted_name(name))
+    settings, names = client.settings, (name.strip(), fitted_name(name))
     failure: UnavailableError | None = None
     for attempt in range(settings.retry_attempts + 1):
-        if sprint := _namesake(client, settings, names):
+        if sprint := _namesake(client, names):
             return sprint
         if attempt == settings.retry_attempts:
             break
@@ -133,14 +117,12 @@ def create_sprint(
     raise UnavailableError(f"The sprint {names[1]!r} could not be created. {failure}")
 
 
-def _namesake(
-    client: JiraClient, settings: JiraSettings, names: Sequence[str]
-) -> JiraSprint | None:
-    """The team's future sprint of this name. A second open sprint of one name is never made."""
-    listed = list_sprints(client, settings.board, "active,future")
+def _namesake(client: JiraClient, names: Sequence[str]) -> JiraSprint | None:
+    """Find the team's future sprint of this name. No second open sprint of one name is made."""
+    listed = list_sprints(client, "active,future")
     namesakes = [sprint for sprint in listed if folded(sprint.name) in map(folded, names)]
     for sprint in namesakes:
-        if sprint.state == "future" and is_own(sprint, settings):
+        if sprint.state == "future" and is_own(sprint, client.settings):
             return sprint
     if namesakes:
         raise TrackerError(

@@ -23,7 +23,7 @@ _LONGEST_NAME = 100
 
 @lru_cache(maxsize=1024)
 def usual_meaning(name: str) -> Meaning | None:
-    """What most teams mean by a name: "4 - Done (sprint 2)" is done, and "QA Blocked" blocked."""
+    """Say what most teams mean by a name: "4 - Done (sprint 2)" is done, "QA Blocked" blocked."""
     short = name[:_LONGEST_NAME].lower()
     setbacks: tuple[Meaning, ...] = ("dropped", "blocked")
     parts = [part for part in _BETWEEN_PARTS.split(short) if part not in _VAGUE]
@@ -39,7 +39,7 @@ def usual_meaning(name: str) -> Meaning | None:
 
 
 class States:
-    """One board's or sheet's states. An outcome is a resolution or a reason beside a state."""
+    """This reads one board's or sheet's states. An outcome is a resolution or a reason."""
 
     def __init__(
         self, given: Mapping[str, Meaning], dropped: Collection[str] | None = None
@@ -77,15 +77,15 @@ class States:
         return "blocked" if is_held and meaning not in OVER else meaning
 
     def in_last_column(self, state: str, category: Meaning) -> Meaning:
-        """The category of a state in a board's last column, where some teams keep On Hold."""
+        """Categorise a state in a board's last column, where some teams keep On Hold."""
         return category if usual_meaning(state) == "blocked" else "done"
 
     def is_next(self, state: str) -> bool:
-        """Whether a ready item in this state has been chosen ahead of the rest of the backlog."""
+        """Say whether a ready item in this state was chosen ahead of the rest of the backlog."""
         return state in _NEXT
 
     def vouches_for(self, names: Iterable[str]) -> bool:
-        """Whether the settings count work as done in spite of one of these names."""
+        """Say whether the settings count work as done in spite of one of these names."""
         return any(self.given(name) == "done" and self._says_undone(name) for name in names)
 
     def _guess(self, state: str, category: Meaning, *, is_waiting: bool) -> Meaning:

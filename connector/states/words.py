@@ -10,7 +10,7 @@ _LONGEST_ENDING = 3
 
 @lru_cache(maxsize=4096)
 def squeezed(name: str) -> str:
-    """For looking up names: letters and digits alone, so "Story_Points " is "storypoints"."""
+    """Keep letters and digits alone, so that "Story_Points " is looked up as "storypoints"."""
     letters = unicodedata.normalize("NFKD", name.casefold())
     return _NOT_WORDS.sub("", letters) or name.strip().removesuffix("\ufe0f")
 
@@ -20,7 +20,7 @@ def entries(text: str) -> list[str]:
 
 
 class Words:
-    """Whole words, to be asked `text in words`. A star stands for a short ending."""
+    """`text in words` matches whole words. A star in the list stands for a short ending."""
 
     def __init__(self, text: str) -> None:
         self._whole = {squeezed(entry) for entry in entries(text)}

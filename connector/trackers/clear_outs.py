@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple, TypeVar
 
-from connector.snapshot import Caution, FinishedItem
+from connector.snapshot import Caution, Cautions, FinishedItem
 from planner.grouping import grouped
 
 # Fewer items than this are a good week, however few the team usually finishes.
@@ -49,7 +49,7 @@ def _closed_in_bulk(periods: Iterable[Sequence[Closing]]) -> Iterator[str]:
 
 
 def pace_of(sprints: Mapping[_Id, Sequence[Closing]]) -> tuple[dict[_Id, float], list[str]]:
-    """The points that count in each of these consecutive sprints, and the items that do not."""
+    """Return the points that count in these consecutive sprints, and the items that do not."""
     cleared = dict.fromkeys(_closed_in_bulk(sprints.values()))
     points = {
         sprint: _size([item for item in closings if item.key not in cleared])
@@ -58,8 +58,16 @@ def pace_of(sprints: Mapping[_Id, Sequence[Closing]]) -> tuple[dict[_Id, float],
     return points, list(cleared)
 
 
+def velocity_of(sprints: Mapping[_Id, Sequence[Closing]], cautions: Cautions) -> dict[_Id, float]:
+    """Return the points that count in each sprint, and warn of the items that do not."""
+    points, cleared = pace_of(sprints)
+    if cleared:
+        cautions.add(caution_about((), "velocity"), *cleared)
+    return points
+
+
 def cleared_out(finished: Sequence[FinishedItem]) -> set[str]:
-    """The keys of a Kanban team's finished items that were not its work."""
+    """Find the keys of a Kanban team's finished items that were not its work."""
     expired = _left_to_expire(finished)
     weeks = grouped(
         (work.finished.isocalendar()[:2], Closing(work.key, 1, is_real))
@@ -71,7 +79,7 @@ def cleared_out(finished: Sequence[FinishedItem]) -> set[str]:
 
 
 def _left_to_expire(finished: Sequence[FinishedItem]) -> set[str]:
-    """Old items that were closed unstarted, on a board where real work is marked as started."""
+    """Find old items that were closed unstarted, on a board that marks real work as started."""
     by_age = grouped((work.finished - work.created > _LONG_IDLE, work) for work in finished)
     marked = [work.started is not None for work in by_age[False]]
     is_habit = len(marked) >= _FEWEST_FOR_A_HABIT and sum(marked) >= _HABIT * len(marked)
@@ -92,6 +100,6 @@ def _size(period: Sequence[Closing]) -> float:
 
 
 def _usual(amounts: Iterable[float]) -> float:
-    """Above the median, since a team that closes its work fortnightly has every other week lean."""
+    """Pick an amount above the median: a team that closes work fortnightly has lean weeks."""
     ordered = sorted(amounts)
     return ordered[2 * (len(ordered) - 1) // 3]

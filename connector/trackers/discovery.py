@@ -12,10 +12,10 @@ class Flag(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Address:
-    """What can be told from an address that was copied out of a browser."""
+    """This much can be told from an address that was copied out of a browser."""
 
     url: str
-    """The site, organisation or collection."""
+    """This is the address of the site, organisation or collection."""
     tracker: str | None = None
     board: int | None = None
     project: str | None = None
@@ -23,23 +23,23 @@ class Address:
 
 
 class Dialogue(NamedTuple):
-    """The person at the terminal. Each question names the flag that would stand in for it."""
+    """This reaches the person at the terminal. Each question names the flag that answers it."""
 
     note: Callable[[str], None]
     ask: Callable[..., Any]
     choose: Callable[[str, str, Mapping[str, Any]], Any]
     safe: Callable[[str], str]
-    """Makes the tracker's text fit to print."""
+    """This makes the tracker's text fit to print."""
     settings: Callable[[Mapping[str, Any]], Any]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
-    """What was found out about the chosen board."""
+    """A survey holds what was found out about the chosen board."""
 
     title: str
     keys: dict[str, Any]
-    """Those that name the board."""
+    """These settings name the board."""
     suggestions: list[tuple[str, Any, str]]
-    """Each a key, its value and a comment."""
+    """Each suggestion is a key, its value and a comment."""
     link_notes: list[str]

@@ -30,7 +30,7 @@ class NotAuthenticError(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class SprintChange:
-    """An event that reports a move and nothing else, and so may be the echo of our own write."""
+    """An event reported this move and nothing else, so it may be the echo of our own write."""
 
     key: str
     left: frozenset[str]
@@ -39,22 +39,22 @@ class SprintChange:
 
 @dataclass(frozen=True, kw_only=True)
 class Prompt:
-    """An event that may change the plan."""
+    """A prompt is an event that may change the plan."""
 
     digest: str
-    """The same for each delivery of one event."""
+    """Every delivery of one event has the same digest."""
     name: str
     move: SprintChange | None = None
     ranked: str | None = None
-    """The story whose rank has changed, if nothing else has. That too may be an echo."""
+    """This story's rank has changed, and nothing else has. That too may be an echo."""
     sprint: str | None = None
-    """The sprint that the event is about, if it is about a sprint."""
+    """The event is about this sprint, if it is about any."""
     created: str | None = None
-    """Its name, if it is new."""
+    """The sprint has this name, if it is new."""
     foreign: bool = False
     """That sprint belongs to another board, so it matters only if this board shows it too."""
     only_for: frozenset[str] = frozenset()
-    """If any, the event matters only to a board whose filter has one of these words."""
+    """If there are any words here, the event matters only to a board whose filter has one."""
 
     def passes(self, board_filter: str | None) -> bool:
         """Without a filter, the board has not been read yet."""
@@ -62,14 +62,19 @@ class Prompt:
         return not self.only_for or not self.only_for.isdisjoint(words)
 
 
-def parsed(body: bytes) -> dict[str, Any]:
+def read_event(body: bytes, name_key: str, id_key: str = "") -> tuple[dict[str, Any], Prompt]:
+    """Parse a body, and make its plain prompt. Without an id, the body itself tells it apart."""
     try:
         event = json.loads(body)
     except (ValueError, RecursionError):
         raise MalformedError("The body is not JSON.") from None
     if not isinstance(event, dict):
         raise MalformedError("The body is not a JSON object.")
-    return event
+    name = event.get(name_key)
+    if not isinstance(name, str) or not name or text_of(name) != name:
+        raise MalformedError(f'The body has no event name in "{name_key}".')
+    identity = ascii(event[id_key]).encode() if id_key and event.get(id_key) else body
+    return event, Prompt(digest=hashlib.sha256(identity).hexdigest(), name=name)
 
 
 def named_in_settings(board: CommonBoardSettings) -> set[str]:
@@ -87,20 +92,9 @@ def words_in(query: str) -> set[str]:
     return set(re.findall(r"\w+", query.lower()))
 
 
-def digest_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
 def text_of(value: object) -> str:
-    """Short, and free of what a database refuses: NUL and lone surrogates."""
+    """Make a value into short text without what a database refuses: NUL and lone surrogates."""
     return "".join(filter(str.isprintable, str(value)[:100]))
-
-
-def event_name(event: dict[str, Any], key: str) -> str:
-    name = event.get(key)
-    if not isinstance(name, str) or not name or text_of(name) != name:
-        raise MalformedError(f'The body has no event name in "{key}".')
-    return name
 
 
 def part_of(parent: dict[str, Any], key: str) -> dict[str, Any]:

@@ -14,6 +14,8 @@ HISTORY_DAYS = 730
 THROUGHPUT_WEEKS = 26
 THROUGHPUT_DAYS = 7 * (THROUGHPUT_WEEKS + 1) + 1
 MOST_FINISHED = 5000
+# Forecasts sample more history than the capacity is averaged over.
+FEWEST_CLOSED_SPRINTS = 10
 # An item that does not say when it was created counts in the throughput, and in nothing else.
 UNKNOWN_DAY = date.min
 # A top-up reaches this far past the last one, as searches lag and count days in their own zone.
@@ -29,17 +31,17 @@ UNDATED = Caution(
 
 
 class History(Stored):
-    """What the store keeps of a board between readings."""
+    """The store keeps this of a board between readings."""
 
     basis: str = ""
-    """The settings and the set-up of the board under which it was read."""
+    """This names the settings and the set-up of the board under which it was read."""
     read_on: date | None = None
     items: dict[str, FinishedItem] = Field(default_factory=dict)
-    """By the tracker's id, the earliest finished first."""
+    """The keys are the tracker's ids, the earliest finished first."""
 
 
 class Ledger:
-    """A history that each reading of its board brings up to date."""
+    """This holds a history that each reading of its board brings up to date."""
 
     def __init__(self, history: History | None = None, days: int = HISTORY_DAYS) -> None:
         self.history, self.days = history or History(), days
@@ -49,7 +51,7 @@ class Ledger:
         return tuple(self.history.items.values())
 
     def days_behind(self, basis: str, today: date) -> int | None:
-        """How many days of changes a top-up must read. None if all must be read afresh."""
+        """Count the days of changes that a top-up must read, or None if all must be read anew."""
         read_on = self.history.read_on
         if read_on is None or self.history.basis != basis:
             self.history = History(basis=basis)
@@ -84,10 +86,10 @@ def with_history(snapshot: Snapshot, finished: Sequence[FinishedItem]) -> Snapsh
     history = tuple(
         work for work in finished if work.created != UNKNOWN_DAY and work.key not in cleared
     )
-    return snapshot.model_copy(update={"history": history})
+    return snapshot.but(history=history)
 
 
 def last_start(starts: Iterable[datetime | None], finished: datetime) -> date | None:
-    """The day on which work on an item last began, going by when it entered a started state."""
+    """Return the day on which work last began, going by when an item entered a started state."""
     real = [start for start in starts if start and finished - start >= _SHORTEST_WORK]
     return max(real).astimezone(finished.tzinfo).date() if real else None

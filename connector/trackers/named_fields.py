@@ -1,15 +1,18 @@
 """The fields that `dates`, `start_field` and `value_field` name, found among a tracker's own."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeVar
+from datetime import date
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from config.board import CommonBoardSettings
 from config.faults import suggestion
+from config.planning import DUE
 from connector.errors import SettingError
 from connector.snapshot import Caution
 from planner.wording import listed
 
+_Work = TypeVar("_Work")
 _Value = TypeVar("_Value")
 _MOST_OFFERED = 15
 
@@ -20,38 +23,46 @@ UNREADABLE_DATE = Caution(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class TrackerField:
+class TrackerField(NamedTuple):
     id: str
     name: str
-    holds: Literal["date", "number"]
-    other_name: str = ""
-    """Its name before translation."""
+    holds: str
+    """Only a field that holds a "date" or a "number" can be named."""
+    untranslated_name: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
-class NamedFields:
-    """Each is a list of ids, since a site may have one "Start date" for each kind of project."""
+class NamedFields(ABC, Generic[_Work]):
+    """A name leads to a list of ids: a site may have one "Start date" for each kind of project."""
 
-    dates: dict[str, list[str]]
-    start: list[str]
-    value: list[str]
+    def __init__(
+        self,
+        settings: CommonBoardSettings,
+        find: Callable[[str, str, str], list[str]],
+        due_fields: Sequence[str],
+    ) -> None:
+        """`find` is given a setting's key, the name in it, and what that field must hold."""
+        start, value = settings.start_field, settings.value_field
+        self._due = due_fields if DUE in settings.dates else ()
+        self._dates = {name: find("dates", name, "date") for name in settings.date_fields}
+        self._start = find("start_field", start, "date") if start else []
+        self._value = find("value_field", value, "number") if value else []
 
-    @property
-    def ids(self) -> list[str]:
-        return [*(key for keys in self.dates.values() for key in keys), *self.start, *self.value]
+    @abstractmethod
+    def _day(self, work: _Work, fields: Iterable[str]) -> date | None: ...
 
+    def dates(self, work: _Work) -> dict[str, Any]:
+        """Return the values for the fields of `Scheduled`."""
+        named = {name: self._day(work, fields) for name, fields in self._dates.items()}
+        return {
+            "due": self._day(work, self._due),
+            "named_dates": {name: day for name, day in named.items() if day},
+            "start": self._day(work, self._start),
+        }
 
-def named_fields(
-    settings: CommonBoardSettings, find: Callable[[str, str, str], list[str]]
-) -> NamedFields:
-    """`find` is given a setting's key, the name in it, and what that field must hold."""
-    start, value = settings.start_field, settings.value_field
-    return NamedFields(
-        dates={name: find("dates", name, "date") for name in settings.date_fields},
-        start=find("start_field", start, "date") if start else [],
-        value=find("value_field", value, "number") if value else [],
-    )
+    def end_of(self, work: _Work) -> date | None:
+        """Return the last of the dates by which the work is meant to be finished."""
+        dates = self.dates(work)
+        return max(filter(None, (dates["due"], *dates["named_dates"].values())), default=None)
 
 
 def find_field(fields: Sequence[TrackerField], key: str, wanted: str, holds: str) -> list[str]:
@@ -59,7 +70,7 @@ def find_field(fields: Sequence[TrackerField], key: str, wanted: str, holds: str
     found = [
         field.id
         for field in fitting
-        if squeezed(wanted) in map(squeezed, (field.id, field.name, field.other_name))
+        if unspaced(wanted) in map(unspaced, (field.id, field.name, field.untranslated_name))
     ]
     if found:
         return found
@@ -71,7 +82,7 @@ def find_field(fields: Sequence[TrackerField], key: str, wanted: str, holds: str
     )
 
 
-def squeezed(name: str) -> str:
+def unspaced(name: str) -> str:
     return "".join(name.casefold().split())
 
 

@@ -8,7 +8,7 @@ import requests
 from config.board import RetrySettings
 from connector.amounts import finite_number
 from connector.errors import AccessError
-from connector.trackers.retry import HIDDEN, RetryingAdapter
+from connector.trackers.retry import HIDDEN, RetryingAdapter, object_in
 
 # Renewing early leaves a token enough life for a request and all its retries.
 _RENEW_AT_SHARE_OF_LIFE = 0.8
@@ -18,7 +18,7 @@ _LONGEST_REASON = 200
 
 
 class ClientCredentials:
-    """Signs requests, as the `auth` of a `requests` session."""
+    """This signs requests, as the `auth` of a `requests` session."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class ClientCredentials:
         return request
 
     def discard_token(self) -> bool:
-        """Drop a token that was refused. True if there was one."""
+        """Drop a token that was refused, and say whether there was one."""
         had_token, self._token = bool(self._token), ""
         return had_token
 
@@ -53,7 +53,7 @@ class ClientCredentials:
             RetryingAdapter(self._retry, creates=lambda _: False).mount_on(session)
             # A redirect would hand the secret to another address.
             response = session.post(self._url, self._form, allow_redirects=False)
-        grant = _object_in(response)
+        grant = object_in(response)
         token = grant.get("access_token")
         if not (response.ok and token and isinstance(token, str)):
             said = grant.get("error_description") or grant.get("error") or ""
@@ -65,11 +65,3 @@ class ClientCredentials:
         stated = finite_number(str(grant.get("expires_in")))
         life = _ASSUMED_LIFE_SECONDS if stated is None else stated
         self._renew_at = asked_at + life * _RENEW_AT_SHARE_OF_LIFE
-
-
-def _object_in(response: requests.Response) -> dict[str, object]:
-    try:
-        body = response.json()
-    except ValueError:
-        return {}
-    return body if isinstance(body, dict) else {}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any, Literal, Protocol, cast
 from urllib.parse import SplitResult
 
@@ -23,7 +24,7 @@ Side = Literal["above", "below"]
 
 @dataclass(frozen=True, kw_only=True)
 class Author:
-    """Who moved or ranked a story, as the tracker's own history tells it."""
+    """The tracker's own history names an author for each move or ranking of a story."""
 
     id: str
     name: str
@@ -35,7 +36,7 @@ class Author:
 
 @dataclass(frozen=True, kw_only=True)
 class Edit:
-    """One change of a story's sprint or rank. Only a move has a source and a target."""
+    """An edit is one change of a story's sprint or rank. Only a move has a source and a target."""
 
     at: datetime
     author: Author
@@ -45,7 +46,7 @@ class Edit:
 
 @dataclass(frozen=True, kw_only=True)
 class ChangeLog:
-    """One story's edits, the earliest first. What it was created with is no edit."""
+    """A log holds one story's edits, the earliest first. What it was created with is no edit."""
 
     created: datetime | None = None
     moves: tuple[Edit, ...] = ()
@@ -54,20 +55,20 @@ class ChangeLog:
 
 @dataclass(frozen=True, kw_only=True)
 class Placement:
-    """Where an item or child task is at this moment."""
+    """A placement says where an item or child task is at this moment."""
 
     key: str
     sprint: str | None
     done: bool = False
     revision: int | None = None
-    """Sent back with a move, where the tracker can refuse a stale write."""
+    """The revision is sent back with a move, where the tracker can refuse a stale write."""
     doubt: str = ""
-    """Why it may be under way although `sprint` does not show that. It is then never moved."""
+    """This says why the item may be under way, whatever `sprint` shows. It is then never moved."""
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One line of `doctor`."""
+    """A finding is one line of `doctor`."""
 
     check: str
     level: Literal["ok", "warning", "failed"]
@@ -86,12 +87,12 @@ class Finding:
 @dataclass(frozen=True)
 class ImportFiles:
     parts: list[bytes]
-    """More than one where the importer limits the rows of a file."""
+    """There is more than one part where the importer limits the rows of a file."""
     warnings: list[str]
 
 
 def warnings_of(snapshot: Snapshot) -> list[Finding]:
-    """A finding for each caution that a reading gave."""
+    """Make a finding of each caution that a reading gave."""
     return [
         Finding(
             caution.check,
@@ -104,12 +105,12 @@ def warnings_of(snapshot: Snapshot) -> list[Finding]:
 
 
 class Tracker(Protocol):
-    """One board. Every method retries by the shared policy, then raises a `TrackerError`."""
+    """A tracker is one board. Each method retries by our policy, then raises a `TrackerError`."""
 
     batch_size: int
-    """The most placements that `move` sends in one request."""
+    """`move` sends at most so many placements in one request."""
     ledger: Ledger | None
-    """The history that `pull` tops up and hands on. Without one, it reads only the team's pace."""
+    """`pull` tops up this history and hands it on. Without one, it reads only the team's pace."""
 
     def pull(self) -> Snapshot:
         """Read the board, in a number of requests proportional to pages."""
@@ -118,28 +119,28 @@ class Tracker(Protocol):
         """From now on, call sprints by the ids that they had then, whatever has been renamed."""
 
     def sprints(self) -> tuple[BoardSprint, ...]:
-        """The active and future sprints alone, which is cheap."""
+        """Read the active and future sprints alone, which is cheap."""
 
     def locate(self, keys: Sequence[str]) -> dict[str, Placement]:
-        """Where these are now, our own writes included. Deleted or hidden ones are left out."""
+        """Say where the items are now, with our own writes. Deleted or hidden ones are left out."""
 
     def running(self, keys: Sequence[str]) -> set[str]:
-        """Those that a running sprint holds, found by another route than `locate` takes."""
+        """Find the items that a running sprint holds, by another route than `locate` takes."""
 
     def change_logs(self, keys: Sequence[str]) -> dict[str, ChangeLog]:
-        """Who moved and ranked these, and when. It may take a request for each."""
+        """Read who moved and ranked the items, and when. It may take a request for each."""
 
     def has_personal_token(self) -> bool:
-        """Whether the token's account has created or been given work, as a person's has."""
+        """Say whether the token's account has created or been given work, as a person's has."""
 
     def move(self, placements: Sequence[Placement], sprint: str | None) -> dict[str, str]:
-        """Move them to a sprint, or the backlog. Returns the reason for each key refused."""
+        """Move the items to a sprint or the backlog, and return the reason for each refused."""
 
     def ranked(self, keys: Sequence[str]) -> dict[str, bool]:
-        """Like `locate`, in rank order: whether each still waits to be started."""
+        """Say, in rank order, whether each item that exists still waits to be started."""
 
     def rank(self, keys: Sequence[str], side: Side, anchor: str) -> dict[str, str]:
-        """Put them, in this order, right beside `anchor`. Returns the reason for each refused."""
+        """Put the items in this order beside `anchor`, and return the reason for each refused."""
 
     def create_sprint(self, name: str, start: datetime | None, end: datetime | None) -> BoardSprint:
         """Create a future sprint, or return the future one that already has this name."""
@@ -153,22 +154,22 @@ class Tracker(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Declaration:
-    """A kind of tracker. Client libraries are slow to import, so only the functions here do."""
+    """This declares a kind of tracker. Its client library is slow to import, so is `deferred`."""
 
     name: str
     connect: Callable[[Any], Tracker]
     authenticate: Callable[[Mapping[str, str], bytes, str], None]
-    """Takes a webhook's headers and body, and the secret. Raises `NotAuthenticError`."""
+    """This takes a webhook's headers and body and the secret, and may raise `NotAuthenticError`."""
     read_prompt: Callable[[Any, bytes], Prompt | None]
     token_variable: str
     flags: Mapping[str, Flag]
-    """Its own options of `init`."""
+    """These are the tracker's own options of `init`."""
     read_address: Callable[[SplitResult], Address | None]
     survey: Callable[[Mapping[str, Any], Address, Dialogue], Survey]
     import_files: Callable[[Backlog, Plan, Snapshot | None, str | None], ImportFiles]
-    """A plan for its own importer. The last argument is `export --process`."""
+    """This writes a plan for the tracker's importer. The last argument is `export --process`."""
     ask_to_sign_in: Callable[[Address, Dialogue], dict[str, Any]] = lambda address, dialogue: {}
-    """The keys that signing in takes beside the token, where no flag has given any."""
+    """This asks for the keys that signing in takes beside the token, if no flag gave any."""
 
 
 def declared(tracker: str) -> Declaration:
@@ -176,16 +177,21 @@ def declared(tracker: str) -> Declaration:
     return cast(Declaration, module.DECLARATION)
 
 
+def deferred(name: str) -> Callable[..., Any]:
+    """Stand in for the function at "module:name", which is imported only when it is called."""
+    return lambda *arguments: resolve_name(name)(*arguments)
+
+
 def open_tracker(settings: BoardSettings) -> Tracker:
     return declared(settings.tracker).connect(settings)
 
 
 def read_prompt(settings: BoardSettings, body: bytes) -> Prompt | None:
-    """The prompt that an authenticated body holds, or None if it cannot change the plan."""
+    """Return the prompt in an authenticated body, or None if it cannot change the plan."""
     return declared(settings.tracker).read_prompt(settings, body)
 
 
 def read_joint_prompt(boards: Iterable[BoardSettings], body: bytes) -> Prompt | None:
-    """As the board to which it matters most reads it, whichever board's hook it came by."""
+    """Read a body for the board to which it matters most, whichever board's hook it came by."""
     prompts = filter(None, (read_prompt(board, body) for board in boards))
-    return min(prompts, key=lambda it: (it.foreign, bool(it.only_for)), default=None)
+    return min(prompts, key=lambda each: (each.foreign, bool(each.only_for)), default=None)

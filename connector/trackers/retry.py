@@ -5,6 +5,7 @@ reply that holds the token, so neither their errors nor their debug logs can lea
 """
 
 import base64
+import json
 import logging
 import math
 import random
@@ -27,10 +28,12 @@ logger = logging.getLogger(__name__)
 
 THROTTLED = 429
 SERVER_FAULT = 500
-PASSING_STATUSES = frozenset({408, THROTTLED, 500, 502, 503, 504})
+PASSING = frozenset({408, THROTTLED, 500, 502, 503, 504})
 HIDDEN = "[hidden]"
 # No tracker issues a shorter token, and hiding one would garble ordinary words.
 SHORTEST_TOKEN = 8
+
+_ReplyOrError = requests.Response | requests.RequestException
 
 
 class UnansweredError(UnavailableError):
@@ -38,7 +41,7 @@ class UnansweredError(UnavailableError):
 
 
 class RetryingAdapter(HTTPAdapter):
-    """Gives every request a timeout, and repeats it after a passing failure.
+    """This gives every request a timeout, and repeats it after a passing failure.
 
     `send` returns any reply that is the tracker's real answer, refusals included. When there is
     none it raises a `TrackerError`, which both clients let through untouched.
@@ -75,7 +78,7 @@ class RetryingAdapter(HTTPAdapter):
         while True:
             attempt += 1
             outcome = self._attempt(request, args, options)
-            if isinstance(outcome, requests.Response) and not _is_passing(outcome):
+            if isinstance(outcome, requests.Response) and outcome.status_code not in PASSING:
                 self._note_pause(outcome)
                 return outcome
             failure = f"{host} {_describe(outcome)}"
@@ -89,7 +92,7 @@ class RetryingAdapter(HTTPAdapter):
 
     def _attempt(
         self, request: requests.PreparedRequest, args: tuple[Any, ...], options: dict[str, Any]
-    ) -> requests.Response | requests.RequestException:
+    ) -> _ReplyOrError:
         try:
             response = super().send(request, *args, **options)
             # This reads the body, so that a reply which is cut short counts as a failed attempt.
@@ -104,11 +107,7 @@ class RetryingAdapter(HTTPAdapter):
         return response
 
     def _wait_or_give_up(
-        self,
-        request: requests.PreparedRequest,
-        outcome: requests.Response | requests.RequestException,
-        attempt: int,
-        failure: str,
+        self, request: requests.PreparedRequest, outcome: _ReplyOrError, attempt: int, failure: str
     ) -> float:
         if _is_bad_certificate(outcome):
             raise TrackerError(
@@ -150,12 +149,23 @@ class RetryingAdapter(HTTPAdapter):
 
 
 def refusal(status: int, message: str) -> TrackerError:
-    """The error for a reply that asking again would not change."""
+    """Make the error for a reply that asking again would not change."""
     return AccessError(message) if status in (401, 403) else TrackerError(message)
 
 
+def json_in(response: requests.Response) -> object:
+    """Parse a reply's body. It is None if that is not JSON."""
+    with suppress(ValueError):
+        return json.loads(response.content)
+    return None
+
+
+def object_in(response: requests.Response) -> dict[str, Any]:
+    return body if isinstance(body := json_in(response), dict) else {}
+
+
 def retry_after(response: requests.Response) -> float | None:
-    """The seconds that a reply asks us to wait, or None if it asks nothing readable."""
+    """Return the seconds that a reply asks us to wait, or None if it asks nothing readable."""
     text = response.headers.get("Retry-After", "")
     try:
         seconds = float(text)
@@ -177,15 +187,11 @@ def _http_date(text: str) -> datetime | None:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _is_passing(response: requests.Response) -> bool:
-    return response.status_code in PASSING_STATUSES
-
-
 def _is_bad_certificate(outcome: object) -> bool:
     return isinstance(outcome, requests.exceptions.SSLError) and "CERTIFICATE" in str(outcome)
 
 
-def _was_not_acted_on(outcome: requests.Response | requests.RequestException) -> bool:
+def _was_not_acted_on(outcome: _ReplyOrError) -> bool:
     if isinstance(outcome, requests.Response):
         return outcome.status_code == THROTTLED
     # In urllib3, every failure to connect is a kind of ConnectTimeoutError.
@@ -193,8 +199,8 @@ def _was_not_acted_on(outcome: requests.Response | requests.RequestException) ->
     return isinstance(reason, ConnectTimeoutError)
 
 
-def _describe(outcome: requests.Response | requests.RequestException) -> str:
-    """In our own words, since a library's may quote a header or a proxy's password."""
+def _describe(outcome: _ReplyOrError) -> str:
+    """Describe a failure in our words, as a library's may quote a header or a proxy's password."""
     if isinstance(outcome, requests.Response):
         return f"answered {outcome.status_code}"
     if _is_bad_certificate(outcome):
@@ -223,7 +229,7 @@ def _check_credentials(request: requests.PreparedRequest) -> None:
 
 
 def _credentials(request: requests.PreparedRequest) -> list[str]:
-    """The forms in which this request's token could be echoed back."""
+    """List the forms in which this request's token could be echoed back."""
     scheme, _, value = _authorization(request).partition(" ")
     forms = [value]
     if scheme.lower() == "basic":

@@ -1,15 +1,12 @@
 """The moves that turn a board into a plan, and the moves that take those back."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import TypeVar
 
 from connector.snapshot import Item, Snapshot
 from connector.writer.journal import Changes, Move, NewSprint
 from connector.writer.order import place_names, rank_moves
 from planner.model.backlog import Assignment, Backlog, Sprint
 from planner.model.calendars import Calendars
-
-_Entry = TypeVar("_Entry", Move, NewSprint)
 
 
 def changes_for(
@@ -21,9 +18,9 @@ def changes_for(
     sprints: int | None = None,
     skip: Collection[str] = (),
 ) -> Changes:
-    """Only what differs, in sprint order. What the backlog set aside or left out stays put.
+    """List what differs, in sprint order. What the backlog set aside or left out stays put.
 
-    With `sprints`, only what enters or leaves that many coming sprints.
+    With `sprints`, only what enters or leaves that many coming sprints is listed.
     """
     backlog = backlog.apart()
     if snapshot.is_kanban:
@@ -45,7 +42,7 @@ def changes_for(
     listed = {sprint.id for sprint in snapshot.sprints}
     moves: list[Move] = []
     position: dict[str | None, int] = {sprint.id: j for j, sprint in enumerate(backlog.sprints)}
-    for story in sorted(stories, key=lambda it: position.get(assignment[it.id], len(position))):
+    for story in sorted(stories, key=lambda each: position.get(assignment[each.id], len(position))):
         target = assignment[story.id] if assignment[story.id] in order else None
         # One that is kept in a release, say, leaves it only for a sprint.
         stays = target is None and items[story.id].sprint not in listed
@@ -54,29 +51,26 @@ def changes_for(
     return Changes(
         moves=tuple(sorted(moves, key=lambda move: order.get(move.target, len(order)))),
         new_sprints=tuple(
-            NewSprint(projected_id=it.id, name=it.label, start=it.start, end=it.end) for it in new
+            NewSprint(projected_id=s.id, name=s.label, start=s.start, end=s.end) for s in new
         ),
-        sprint_names={it.id: it.name for it in snapshot.sprints} | {it.id: it.label for it in new},
+        sprint_names={s.id: s.name for s in snapshot.sprints} | {s.id: s.label for s in new},
         planned_for=planned_for(moves, backlog, assignment),
     )
 
 
 def combined(parts: Mapping[str, Changes]) -> Changes:
-    """The changes of several boards, by team, as those of one run."""
-
-    def of(team: str, records: Iterable[_Entry]) -> list[_Entry]:
-        return [record.model_copy(update={"team": team}) for record in records]
-
+    """Join the changes of several boards, given by team, into those of one run."""
+    teams = parts.items()
     return Changes(
-        moves=tuple(move for team, it in parts.items() for move in of(team, it.moves)),
-        new_sprints=tuple(new for team, it in parts.items() for new in of(team, it.new_sprints)),
-        sprint_names={key: name for it in parts.values() for key, name in it.sprint_names.items()},
-        planned_for={key: name for it in parts.values() for key, name in it.planned_for.items()},
+        moves=tuple(move.but(team=team) for team, own in teams for move in own.moves),
+        new_sprints=tuple(new.but(team=team) for team, own in teams for new in own.new_sprints),
+        sprint_names={key: name for _, own in teams for key, name in own.sprint_names.items()},
+        planned_for={key: name for _, own in teams for key, name in own.planned_for.items()},
     )
 
 
 def planned_for(moves: Iterable[Move], backlog: Backlog, assignment: Assignment) -> dict[str, str]:
-    """The name of the sprint that the plan has for each story that these moves take out of one."""
+    """Name the sprint that the plan has for each story that these moves take out of one."""
     names: dict[str | None, str] = {sprint.id: sprint.label for sprint in backlog.sprints}
     return {
         move.key: names[sprint]
@@ -86,7 +80,7 @@ def planned_for(moves: Iterable[Move], backlog: Backlog, assignment: Assignment)
 
 
 def _projected_in_use(backlog: Backlog, used: Collection[str | None]) -> list[Sprint]:
-    """Up to the last one used: without an empty one before it, that one would start too early."""
+    """List projected sprints up to the last one used, which would otherwise start too early."""
     projected = [sprint for sprint in backlog.sprints if sprint.projected]
     while projected and projected[-1].id not in used:
         projected.pop()
@@ -101,18 +95,16 @@ def _story_and_tasks(item: Item, target: str | None, active: set[str]) -> Iterat
 
 
 def reversal_of(moves: Iterable[Move]) -> tuple[Move, ...]:
-    """A move back for each that landed, or may have."""
+    """Make a move back for each move that landed, or may have."""
     return tuple(
-        move.model_copy(
-            update={"source": move.target, "target": move.source, "state": "pending", "reason": ""}
-        )
+        move.but(source=move.target, target=move.source, state="pending", reason="")
         for move in moves
         if move.state in ("sent", "done")
     )
 
 
 def second_try(applied: Iterable[Move], undone: Iterable[Move]) -> tuple[Move, ...]:
-    """The moves back that the tracker refused, with the tasks that waited for those stories."""
+    """List the moves back that the tracker refused, and the tasks that waited for them."""
     earlier = {move.key: move for move in undone}
     refused = {key for key, move in earlier.items() if move.state == "failed"}
     return tuple(

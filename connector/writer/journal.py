@@ -19,19 +19,19 @@ PLACE = "place:"
 
 
 class Move(Stored):
-    """One story or child task, from one sprint or place to another. None is the backlog."""
+    """A move takes one story or task from one sprint or place to another. None is the backlog."""
 
     key: str
     title: str = ""
     source: str | None
     target: str | None
     parent: str | None = None
-    """The story that this child task follows."""
+    """A child task follows this story."""
     team: str = ""
-    """In a programme, the board that it is moved on. The sprints have that board's own ids."""
+    """In a programme, the move is made on this board. The sprints have that board's own ids."""
     state: MoveState = "pending"
     reason: str = ""
-    """Why it is not where it was meant to go."""
+    """This says why the story is not where it was meant to go."""
 
     @property
     def is_rank(self) -> bool:
@@ -46,11 +46,11 @@ class Move(Stored):
         return self.state in ("done", "unneeded")
 
     def now(self, state: MoveState, reason: str = "") -> Move:
-        return self.model_copy(update={"state": state, "reason": reason or self.reason})
+        return self.but(state=state, reason=reason or self.reason)
 
 
 class NewSprint(Stored):
-    """A projected sprint that is to be created."""
+    """This is a projected sprint that is to be created."""
 
     projected_id: str
     team: str = ""
@@ -58,9 +58,9 @@ class NewSprint(Stored):
     start: date | None = None
     end: date | None = None
     tracker_id: str | None = None
-    """Set once it exists."""
+    """The id is set once the sprint exists."""
     uid: str | None = None
-    """Set with it, where the tracker has an id that outlasts a renaming."""
+    """The uid is set then too, where the tracker has an id that outlasts a renaming."""
 
     def as_created(self) -> BoardSprint:
         start, end = (day and datetime.combine(day, time(), UTC) for day in (self.start, self.end))
@@ -73,25 +73,25 @@ def sprint_name(names: Mapping[str, str], sprint: str | None) -> str:
 
 
 class Changes(Stored):
-    """What writing a plan does to a board."""
+    """These say what writing a plan does to a board."""
 
     moves: tuple[Move, ...] = ()
     new_sprints: tuple[NewSprint, ...] = ()
     sprint_names: dict[str, str] = Field(default_factory=dict)
     planned_for: dict[str, str] = Field(default_factory=dict)
-    """For a story that goes to the backlog as its sprint is only projected, that sprint's name."""
+    """This names the projected sprint of each story that goes to the backlog for lack of it."""
     causes: dict[str, str] = Field(default_factory=dict)
-    """Why each story moves."""
+    """These say why each story moves."""
     leaving_next: tuple[str, ...] = ()
-    """The stories that leave the next sprint. Lists for people put them first."""
+    """These stories leave the next sprint. Lists for people put them first."""
     warnings: tuple[str, ...] = ()
-    """What would be broken, as only part of a plan or of a programme is written or undone."""
+    """These say what would break, as only part of a plan or programme is written or undone."""
     staying: dict[str, str] = Field(default_factory=dict, exclude=True)
-    """Why each story that an undo would pass over stays where it is."""
+    """These say why each story that an undo would pass over stays where it is."""
 
     @property
     def stories(self) -> tuple[Move, ...]:
-        """The moves, without those of child tasks."""
+        """List the moves, without those of child tasks."""
         return tuple(move for move in self.moves if move.parent is None)
 
     def name_of(self, sprint: str | None) -> str:
@@ -99,19 +99,19 @@ class Changes(Stored):
 
 
 class Report(Changes):
-    """How an apply or undo went, story by story."""
+    """A report says how an apply or undo went, story by story."""
 
     run: str
     direction: Literal["apply", "undo"]
 
     @property
     def moved(self) -> tuple[Move, ...]:
-        """The stories that were moved."""
+        """List the stories that were moved."""
         return tuple(move for move in self.stories if move.state == "done")
 
     @property
     def problems(self) -> tuple[Move, ...]:
-        """The stories and tasks that were not put where they should go, each with its reason."""
+        """List the stories and tasks that were not put where they should go, with reasons."""
         return tuple(move for move in self.moves if not move.is_open and move.reason)
 
     @property
@@ -120,16 +120,16 @@ class Report(Changes):
 
 
 class Journal(Protocol):
-    """Outlives a crash. Recording raises if this writer may no longer write to the board."""
+    """A journal outlives a crash. Recording raises once this writer may no longer write."""
 
     def moves(self) -> tuple[Move, ...]:
-        """Every move, as last recorded."""
+        """Return every move, as last recorded."""
 
     def new_sprints(self) -> tuple[NewSprint, ...]:
-        """The sprints to create, in order."""
+        """Return the sprints to create, in order."""
 
     def record(self, moves: Sequence[Move]) -> None:
         """Save the target, state and reason of these moves, all or none."""
 
     def record_sprint(self, sprint: NewSprint) -> None:
-        """Called before and after creating it. Its moves then get its `tracker_id` as target."""
+        """Save a sprint before and after creating it. Its moves then target its `tracker_id`."""

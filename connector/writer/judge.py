@@ -25,14 +25,14 @@ class Judge:
         self._open: dict[str | None, str] = {}
 
     def observe(self, sprints: Collection[BoardSprint]) -> None:
-        """The sprints that are open now."""
+        """Take note of the sprints that are open now."""
         self._open = {sprint.id: sprint.state for sprint in sprints}
         # A sprint that is listed twice may have started between two pages.
         self._open |= {sprint.id: "active" for sprint in sprints if sprint.state == "active"}
         self._names |= {sprint.id: sprint.name for sprint in sprints}
 
     def verdict(self, move: Move, place: Placement | None, story: Move | None = None) -> Move:
-        """The move as "sent" if it is safe to send, or else as it ends. A task has its `story`."""
+        """Mark a move "sent" if it is safe to send, or else end it. A task has its `story`."""
         if place is None:
             return move.now("skipped", "it was deleted, or can no longer be seen")
         if place.sprint == move.target:
@@ -72,5 +72,4 @@ class Judge:
 
 
 def _to_backlog(move: Move, cause: str) -> Move:
-    diverted = move.now("pending", f"{cause}, so it is in the backlog")
-    return diverted.model_copy(update={"target": None})
+    return move.now("pending", f"{cause}, so it is in the backlog").but(target=None)

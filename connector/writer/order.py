@@ -50,7 +50,7 @@ def place_of(place_id: str | None) -> int:
 
 
 def queue_after(queue: Sequence[str], moves: Iterable[Move]) -> list[str]:
-    """Each of the moves' stories in its new place, and the others in their order around them."""
+    """Put each moved story in its new place, and the others in their order around them."""
     placed = {place_of(move.target): move.key for move in moves}
     moved = set(placed.values())
     others = (key for key in queue if key not in moved)
@@ -64,38 +64,38 @@ def _id(place: int) -> str:
 def _planned_order(
     stories: Sequence[Story], backlog: Backlog, assignment: Assignment, weeks: int | None
 ) -> list[str]:
-    """Week by week. Within a week the board's order stands, as far as links allow.
+    """Order the stories by week. Within a week the board's order stands, as far as links allow.
 
     So a board that is in this order already is left exactly as it is.
     """
     position = Calendars(backlog).position
     beyond = (weeks or len(position)) + 1
-    week = {it.id: min(position[assignment[it.id]], beyond) for it in stories}
+    week = {story.id: min(position[assignment[story.id]], beyond) for story in stories}
     staying = longest_increasing(
         sorted(week, key=week.__getitem__), {key: i for i, key in enumerate(week)}
     )
     rows: defaultdict[int, list[Story]] = defaultdict(list)
-    for story in sorted(stories, key=lambda it: it.id not in staying):
+    for story in sorted(stories, key=lambda each: each.id not in staying):
         row = rows[week[story.id]]
         lighter = (
-            i for i, it in enumerate(row) if it.weight < story.weight and not it.ranked_first
+            i for i, peer in enumerate(row) if peer.weight < story.weight and not peer.ranked_first
         )
         row.insert(len(row) if story.id in staying else next(lighter, len(row)), story)
     order: list[str] = []
     for number, row in sorted(rows.items()):
-        order += [it.id for it in row] if number == beyond else _linked(row, set(order), backlog)
+        order += [s.id for s in row] if number == beyond else _linked(row, set(order), backlog)
     return order
 
 
 def _linked(row: Sequence[Story], earlier: set[str], backlog: Backlog) -> list[str]:
-    """Each story after those of its week that it needs, or that a person ranked above it."""
+    """Put each story after those of its week that it needs, or that a person ranked above it."""
     index = {story.id: i for i, story in enumerate(row)}
     needs: dict[str, list[str]] = {key: [] for key in index}
     ranks = [(story.id, key) for story in row for key in story.ranked_above]
     for pairs in (_links(row, earlier, backlog), ranks):
         within = {(first, then) for first, then in pairs if first in index and then in index}
         # Of a cycle, the links that the present order meets are kept.
-        for first, then in sorted(within, key=lambda it: (index[it[0]] > index[it[1]], it)):
+        for first, then in sorted(within, key=lambda link: (index[link[0]] > index[link[1]], link)):
             if then not in _with_needs([first], needs):
                 needs[then] = sorted([*needs[then], first], key=index.__getitem__)
     return _with_needs(index, needs)
@@ -106,14 +106,14 @@ def _links(row: Sequence[Story], earlier: set[str], backlog: Backlog) -> Iterato
     for story in row:
         yield from ((key, story.id) for key in story.after_all)
         if story.after_any and earlier.isdisjoint(story.after_any):
-            yield from [(it.id, story.id) for it in row if it.id in story.after_any][:1]
+            yield from [(other.id, story.id) for other in row if other.id in story.after_any][:1]
     for ordering in backlog.orderings:
         then = keys.intersection(ordering.then)
         yield from ((first, key) for first in keys.intersection(ordering.first) for key in then)
 
 
 def _with_needs(keys: Iterable[str], needs: Mapping[str, Sequence[str]]) -> list[str]:
-    """These in their order, each preceded by all that it needs. `needs` has no cycle."""
+    """List the keys in their order, each after all that it needs. `needs` has no cycle."""
     done: dict[str, None] = {}
     for key in keys:
         path = [key]

@@ -8,7 +8,7 @@ from connector.snapshot import Snapshot
 from connector.trackers.protocol import Side, Tracker
 from connector.writer.journal import Journal, Move
 from connector.writer.order import queue_after
-from planner.grouping import longest_increasing
+from planner.grouping import batches, longest_increasing
 
 # Jira's most; and then one by one, since it may refuse a whole request for one story's sake.
 _BATCH_SIZES = (50, 1)
@@ -17,7 +17,7 @@ _ASTRAY = "it was ranked, but is not in the place that it was meant for"
 
 
 class RankWriter:
-    """Like `Writer`, it picks up wherever the journal stands.
+    """Like `Writer`, this picks up wherever the journal stands.
 
     Trackers renumber their ranks, so a place is known only by its neighbours. Stories that are
     never written keep their order, and the others are put among them: as planned, or as they were.
@@ -58,7 +58,7 @@ class RankWriter:
 
     def abandon(self, reason: str) -> None:
         """Send nothing more: find out which moves landed, and give up the rest."""
-        self._record([it.now("skipped", reason) for it in self._open() if it.state == "pending"])
+        self._record([m.now("skipped", reason) for m in self._open() if m.state == "pending"])
         self._look(self._planned, self._original)
         self._give_up(self._original, lambda move: move.now("skipped", reason))
 
@@ -67,7 +67,7 @@ class RankWriter:
         for size in _BATCH_SIZES:
             self._send_all(goal, settled, size)
             settled = self._look(goal, origin)
-        self._give_up(origin, lambda it: it.now("failed", self._refusals.get(it.key, _NOT_TAKEN)))
+        self._give_up(origin, lambda m: m.now("failed", self._refusals.get(m.key, _NOT_TAKEN)))
 
     def _look(self, goal: Sequence[str], origin: Sequence[str]) -> set[str]:
         """End the moves that need no sending, and return all that stands where it should."""
@@ -91,7 +91,9 @@ class RankWriter:
 
     def _anchors(self, goal: Sequence[str]) -> set[str]:
         """Stories started since count only where nobody has ranked them past one of the queue."""
-        unsure = {it.key for it in self._moves.values() if not it.has_arrived} | {*self._objections}
+        unsure = {k for k, move in self._moves.items() if not move.has_arrived} | {
+            *self._objections
+        }
         still = [k for k in goal if k in self._position and k not in unsure]
         own = dict.fromkeys(key for key in still if self._waiting[key])
         anchors = longest_increasing(own, self._position)
@@ -99,14 +101,14 @@ class RankWriter:
         return anchors | longest_increasing(others, self._position)
 
     def _fits(self, key: str, order: Sequence[str], anchors: Collection[str]) -> bool:
-        """Whether it stands between the two anchors that it has around it in this order."""
+        """Say whether a story stands between the two anchors that surround it in this order."""
         at, position = order.index(key), self._position
-        above = next((position[it] for it in reversed(order[:at]) if it in anchors), -1)
-        below = next((position[it] for it in order[at + 1 :] if it in anchors), len(position))
+        above = next((position[other] for other in reversed(order[:at]) if other in anchors), -1)
+        below = next((position[k] for k in order[at + 1 :] if k in anchors), len(position))
         return above < position[key] < below
 
     def _is_unmoved(self, key: str, origin: Sequence[str]) -> bool:
-        unwritten = (it for it in origin if it in self._unwritten and self._waiting.get(it))
+        unwritten = (k for k in origin if k in self._unwritten and self._waiting.get(k))
         return self._fits(key, origin, longest_increasing(unwritten, self._position))
 
     def _objection(self, move: Move, origin: Sequence[str]) -> str | None:
@@ -127,16 +129,13 @@ class RankWriter:
             if not is_going:
                 last = run[-1]
                 continue
-            for start in range(0, len(run), size):
-                keys = run[start : start + size]
-                taken = (
-                    self._send(keys, "below", last) if last else self._send(keys, "above", first)
-                )
+            for keys in batches(run, size):
+                taken = self._send(keys, "below" if last else "above", last or first)
                 last = taken[-1] if taken else last
                 self._on_progress((order.index(keys[-1]) + 1) / len(order))
 
     def _send(self, keys: Sequence[str], side: Side, anchor: str) -> list[str]:
-        """Returns those that the tracker took."""
+        """Rank the stories, and return those that the tracker took."""
         waiting = self._tracker.ranked(keys)
         keys = [key for key in keys if not _why_not_waiting(key, waiting)]
         if not keys:
@@ -154,13 +153,12 @@ class RankWriter:
         return [key for key in keys if key not in refusals]
 
     def _give_up(self, origin: Sequence[str], unmoved: Callable[[Move], Move]) -> None:
-        """One that has moved at all counts as done, so that an undo takes it back."""
-        self._record(
-            [
-                unmoved(move) if self._is_unmoved(move.key, origin) else move.now("done", _ASTRAY)
-                for move in self._open()
-            ]
-        )
+        """A story that has moved at all counts as done, so that an undo takes it back."""
+        ended = [
+            unmoved(move) if self._is_unmoved(move.key, origin) else move.now("done", _ASTRAY)
+            for move in self._open()
+        ]
+        self._record(ended)
 
     def _open(self) -> list[Move]:
         return [move for move in self._moves.values() if move.is_open]

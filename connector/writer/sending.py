@@ -1,7 +1,7 @@
 """Carries out a journal: look, note, send, read back."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime, time
+from datetime import datetime, time
 from statistics import mode
 from zoneinfo import ZoneInfo
 
@@ -10,6 +10,7 @@ from connector.snapshot import BoardSprint
 from connector.trackers.protocol import Placement, Tracker
 from connector.writer.journal import Journal, Move, NewSprint
 from connector.writer.judge import Judge
+from planner.grouping import batches, grouped
 
 # How often a move is sent while edits to other fields keep making its revision stale.
 _REVISION_ATTEMPTS = 3
@@ -22,7 +23,7 @@ _NOON = time(12)
 
 
 class Writer:
-    """Picks up wherever the journal stands, so a fresh start and a resume are the same thing.
+    """This picks up wherever the journal stands, so a fresh start and a resume are the same.
 
     A story is moved only from where the journal expects it, and never into or out of an active
     sprint. When the tracker is down or the token is refused, the error passes through and the
@@ -43,7 +44,7 @@ class Writer:
         `objections` says, for each story that has one, why it must not be moved after all.
         """
         self._objections = objections or {}
-        self._hours = SprintHours(known_sprints, timezone)
+        self._zone = ZoneInfo(timezone)
         self._tracker = tracker
         self._journal = journal
         self._on_progress = on_progress
@@ -57,7 +58,7 @@ class Writer:
         self._send_all()
 
     def undo(self) -> None:
-        """Like `apply`, but a story whose old sprint cannot take it back goes to the backlog."""
+        """Send the moves back. A story whose old sprint cannot take it goes to the backlog."""
         self._send_all(undoing=True)
 
     def abandon(self, reason: str) -> None:
@@ -91,14 +92,25 @@ class Writer:
     def _create(self, sprint: NewSprint) -> None:
         self._journal.record_sprint(sprint)
         # After a crash this finds the sprint by its name, rather than making a second.
-        made = self._tracker.create_sprint(sprint.name, *self._hours.on(sprint.start, sprint.end))
-        self._journal.record_sprint(
-            sprint.model_copy(update={"tracker_id": made.id, "uid": made.uid})
-        )
+        made = self._tracker.create_sprint(sprint.name, *self._at_usual_hours(sprint))
+        self._journal.record_sprint(sprint.but(tracker_id=made.id, uid=made.uid))
         self._moves = {move.key: move for move in self._journal.moves()}
 
+    def _at_usual_hours(self, sprint: NewSprint) -> tuple[datetime | None, datetime | None]:
+        """Start and end a sprint when the team usually does, on the clocks of the board's zone."""
+        latest_first = [known for known in self._known_sprints if not known.left_alone][::-1]
+        starts = _usual(known.start for known in latest_first)
+        ends = _usual(known.end for known in latest_first)
+        start = datetime.combine(sprint.start, starts, self._zone) if sprint.start else None
+        end = datetime.combine(sprint.end, ends, self._zone) if sprint.end else None
+        if start and end and end <= start:
+            end = datetime.combine(end, time(23, 59), self._zone)
+        return start, end
+
     def _send_all(self, *, undoing: bool = False) -> None:
-        made = [it.as_created() for it in self._journal.new_sprints() if it.tracker_id is not None]
+        made = [
+            new.as_created() for new in self._journal.new_sprints() if new.tracker_id is not None
+        ]
         self._judge = Judge((*self._known_sprints, *made), self._objections, undoing=undoing)
         for batch in self._batches(self._waiting(tasks=False)):
             self._send(batch)
@@ -112,14 +124,13 @@ class Writer:
             self._send(batch)
 
     def _waiting(self, *, tasks: bool) -> list[Move]:
-        return [it for it in self._moves.values() if it.is_open and bool(it.parent) == tasks]
+        return [
+            move for move in self._moves.values() if move.is_open and bool(move.parent) == tasks
+        ]
 
-    def _batches(self, moves: Sequence[Move]) -> Iterator[list[Move]]:
-        size = self._tracker.batch_size
-        for target in dict.fromkeys(move.target for move in moves):
-            together = [move for move in moves if move.target == target]
-            for start in range(0, len(together), size):
-                yield together[start : start + size]
+    def _batches(self, moves: Sequence[Move]) -> Iterator[Sequence[Move]]:
+        for together in grouped((move.target, move) for move in moves).values():
+            yield from batches(together, self._tracker.batch_size)
 
     def _send(self, batch: Sequence[Move], attempt: int = 1) -> None:
         """The moves of a batch share a target."""
@@ -130,13 +141,13 @@ class Writer:
         sending = [move for move in judged if move.state == "sent"]
         if sending:
             self._write(sending, before, attempt)
-        self._on_progress(1 - sum(it.is_open for it in self._moves.values()) / len(self._moves))
+        self._on_progress(1 - sum(move.is_open for move in self._moves.values()) / len(self._moves))
 
     def _confirmed(self, moves: Sequence[Move]) -> list[Move]:
         """One misread field must not be enough to take a story out of a running sprint."""
         keys = [move.key for move in moves if move.state == "sent"]
         running = self._tracker.running(keys) if keys else set()
-        return [it.now("skipped", _IS_RUNNING) if it.key in running else it for it in moves]
+        return [move.now("skipped", _IS_RUNNING) if move.key in running else move for move in moves]
 
     def _write(self, moves: Sequence[Move], before: Mapping[str, Placement], attempt: int) -> None:
         try:
@@ -206,22 +217,5 @@ def _is_at_target(move: Move, places: Mapping[str, Placement]) -> bool:
     return move.key in places and places[move.key].sprint == move.target
 
 
-class SprintHours:
-    """The team's usual ones, on the clocks of the board's zone."""
-
-    def __init__(self, sprints: Collection[BoardSprint], timezone: str) -> None:
-        self._zone = ZoneInfo(timezone)
-        latest_first = [sprint for sprint in reversed(list(sprints)) if not sprint.left_alone]
-        self._start = _usual(sprint.start for sprint in latest_first)
-        self._end = _usual(sprint.end for sprint in latest_first)
-
-    def on(self, first: date | None, last: date | None) -> tuple[datetime | None, datetime | None]:
-        start = datetime.combine(first, self._start, self._zone) if first else None
-        end = datetime.combine(last, self._end, self._zone) if last else None
-        if start and end and end <= start:
-            end = datetime.combine(end, time(23, 59), self._zone)
-        return start, end
-
-
 def _usual(moments: Iterable[datetime | None]) -> time:
-    return mode([time(it.hour, it.minute) for it in moments if it] or [_NOON])
+    return mode([time(moment.hour, moment.minute) for moment in moments if moment] or [_NOON])

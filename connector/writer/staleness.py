@@ -42,23 +42,23 @@ def programme_differences(
     moves: Sequence[Move] = (),
     new_sprints: Sequence[NewSprint] = (),
 ) -> list[str]:
-    """The differences of each team's board. `owners` has the team of each story in the plan."""
-    running = {key: team for team, it in then.items() for key in _in_active_sprint(it)}
+    """List the differences of each team's board. `owners` has the team of each planned story."""
+    running = {key: team for team, board in then.items() for key in _in_active_sprint(board)}
     owners = running | dict(owners)
 
     def own(team: str, snapshot: Snapshot) -> Snapshot:
         """What is written on its owner's board can take a story off another that shows it."""
         items = tuple(item for item in snapshot.items if owners.get(item.key, team) == team)
-        return snapshot.model_copy(update={"items": items})
+        return snapshot.but(items=items)
 
     found = []
-    releases = {name: day for it in settings.values() for name, day in it.releases.items()}
+    releases = {name: day for keys in settings.values() for name, day in keys.releases.items()}
     for team in then:
-        other_boards = [it[other] for other in then if other != team for it in (then, now)]
+        other_boards = [boards[other] for other in then if other != team for boards in (then, now)]
         readings = own(team, then[team]), own(team, now[team])
         board = settings[team].model_copy(update={"releases": releases})
         changed = differences(*readings, board, moves, new_sprints, other_boards)
-        found += [f"{team}: {it}" if team else it for it in changed]
+        found += [f"{team}: {line}" if team else line for line in changed]
     return found
 
 
@@ -70,7 +70,7 @@ def differences(
     new_sprints: Sequence[NewSprint] = (),
     other_boards: Sequence[Snapshot] = (),
 ) -> list[str]:
-    """What has changed that a plan rests on, other than by our own moves and new sprints.
+    """List what has changed that a plan rests on, other than by our own moves and new sprints.
 
     Work in the active sprint changes all day and no plan depends on it, so it does not count.
     `other_boards` are readings of a programme's other boards, which answer for their own stories.
@@ -79,8 +79,8 @@ def differences(
     names = {sprint.id: sprint.name for sprint in (*then.sprints, *now.sprints)}
     ours = {sprint.name for sprint in new_sprints}
     found = list(_sprint_differences(then, now, ours))
-    before, after = ({item.key: item for item in it.items} for it in (then, now))
-    settled = {key for it in (then, now, *other_boards) for key in _in_active_sprint(it)}
+    before, after = ({item.key: item for item in board.items} for board in (then, now))
+    settled = {key for board in (then, now, *other_boards) for key in _in_active_sprint(board)}
     # The tracker's search may lag behind our writes, so either end of a move is as expected.
     also_expected = {move.key: move.target for move in moves}
     for key in sorted(before.keys() - _in_active_sprint(then), key=_natural):
@@ -99,7 +99,7 @@ def differences(
     for key in sorted(after.keys() - known - _in_active_sprint(now), key=_natural):
         left = "was put back in the queue" if now.is_kanban else "left the active sprint"
         found.append(f"{key} {left}" if key in before else f"{key} is new")
-    theirs = {key for it in other_boards for key in _work_of(it)}
+    theirs = {key for board in other_boards for key in _work_of(board)}
     return [
         *found,
         *_rank_differences(then, now, moves),
@@ -142,7 +142,7 @@ def _in_active_sprint(snapshot: Snapshot) -> set[str]:
 
 
 def _future(snapshot: Snapshot) -> dict[str, BoardSprint]:
-    return {it.id: it for it in snapshot.sprints if it.state == "future" and not it.left_alone}
+    return {s.id: s for s in snapshot.sprints if s.state == "future" and not s.left_alone}
 
 
 def _sprint_differences(then: Snapshot, now: Snapshot, ours: set[str]) -> Iterator[str]:
@@ -182,7 +182,7 @@ def _story_differences(old: Item, new: Item, settled: set[str]) -> Iterator[str]
 
 
 def _meaning(labels: Sequence[str], settings: PlanningSettings) -> tuple[object, ...]:
-    """What the labels tell the planner. A team's other labels may change freely."""
+    """Return what the labels tell the planner. A team's other labels may change freely."""
     switches = (has_label(labels, name) for name in (settings.pin_label, settings.any_label))
     return (*switches, alternative_labels(labels, settings.alternative_label))
 
@@ -198,11 +198,11 @@ def _links(item: Item) -> set[tuple[int, str]]:
 
 def _epic_differences(then: Snapshot, now: Snapshot, settled: set[str]) -> Iterator[str]:
     """An epic comes and goes with its stories, which are compared on their own."""
-    was, sizes = ({it.key: it.points for it in s.relatives if it.on_board} for s in (then, now))
+    was, sizes = ({e.key: e.points for e in s.relatives if e.on_board} for s in (then, now))
     for key in sorted(was.keys() & sizes.keys(), key=_natural):
         if was[key] != sizes[key]:
             yield f"{key}'s estimate went from {_amount(was[key])} to {_amount(sizes[key])}"
-    before, after = ({it.key: set(it.blocked_by) for it in s.relatives} for s in (then, now))
+    before, after = ({kin.key: set(kin.blocked_by) for kin in s.relatives} for s in (then, now))
     for key in sorted(before.keys() & after.keys(), key=_natural):
         if linked := (before[key] ^ after[key]) - settled:
             yield f"{key}'s links have changed: {', '.join(sorted(linked, key=_natural))}"
@@ -217,12 +217,12 @@ def _blocker_differences(then: Snapshot, now: Snapshot, besides: set[str]) -> It
 
 
 def _blocker_dates(snapshot: Snapshot) -> Mapping[str, datetime | None]:
-    return {it.key: it.sprint.end if it.sprint else None for it in snapshot.outside}
+    return {other.key: other.sprint.end if other.sprint else None for other in snapshot.outside}
 
 
 def date_differences(then: Snapshot, now: Snapshot, settings: PlanningSettings) -> Iterator[str]:
     """Compare the dates, values and limits of the coming stories and epics in both readings."""
-    active = {it.id for it in (*then.sprints, *now.sprints) if it.state == "active"}
+    active = {sprint.id for sprint in (*then.sprints, *now.sprints) if sprint.state == "active"}
     limits_then, limits_now = Limits(then, settings), Limits(now, settings)
     items = {item.key: item for item in now.items}
     limited: set[str] = set()
@@ -235,7 +235,7 @@ def date_differences(then: Snapshot, now: Snapshot, settings: PlanningSettings) 
         limited.update(limits_then.names_of(old.key))
         if names := set(limits_then.names_of(old.key)) ^ set(limits_now.names_of(old.key)):
             yield f"{old.key} counts towards other limits: {', '.join(sorted(names))}"
-    before, after = ({it.key: it for it in s.relatives if it.level == "epic"} for s in (then, now))
+    before, after = ({e.key: e for e in s.relatives if e.level == "epic"} for s in (then, now))
     shared = [key for key in before if key in after]
     for key in shared:
         yield from _schedule_differences(before[key], after[key], settings)
@@ -244,7 +244,7 @@ def date_differences(then: Snapshot, now: Snapshot, settings: PlanningSettings) 
             yield f"{key}'s value or priority has changed"
     if _in_order(shared, before) != _in_order(shared, after):
         yield "the epics are in a different order"
-    for sprint in (it for it in then.sprints if it.state == "future"):
+    for sprint in (each for each in then.sprints if each.state == "future"):
         for name in sorted(limited):
             if limits_then.presence(name, sprint.id) != limits_now.presence(name, sprint.id):
                 yield f"{name.partition(':')[2]} has different days off in {sprint.name}"
@@ -254,7 +254,8 @@ def _schedule_differences(
     old: Item | Relative, new: Item | Relative, settings: PlanningSettings
 ) -> Iterator[str]:
     dates = {"due date": (old.due, new.due), "start date": (old.start, new.start)}
-    dates |= {it: (old.named_dates.get(it), new.named_dates.get(it)) for it in settings.date_fields}
+    for field in settings.date_fields:
+        dates[field] = old.named_dates.get(field), new.named_dates.get(field)
     for name, (was, day) in dates.items():
         if was != day:
             yield f"{old.key}'s {name} went from {was or 'none'} to {day or 'none'}"
@@ -272,9 +273,9 @@ def _releases(holder: Item | Relative, settings: PlanningSettings) -> dict[str, 
     if RELEASE not in settings.dates:
         return {}
     given = set(map(folded, settings.releases))
-    labels: dict[str, object] = {it: None for it in holder.labels if folded(it) in given}
-    coming = (it for it in holder.releases if not it.released)
-    return labels | {it.name: None if folded(it.name) in given else it.due for it in coming}
+    labels: dict[str, object] = {label: None for label in holder.labels if folded(label) in given}
+    coming = {release.name: release.due for release in holder.releases if not release.released}
+    return labels | {name: None if folded(name) in given else due for name, due in coming.items()}
 
 
 def _in_order(keys: list[str], epics: dict[str, Relative]) -> list[str]:

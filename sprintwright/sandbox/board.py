@@ -18,11 +18,11 @@ _CLOSEST_RANKS = 1e-6
 
 @dataclass(kw_only=True, eq=False)
 class SandboxTeam:
-    """A further team of the site: a board and a project in Jira, an area in Azure DevOps."""
+    """A further team of the site is a board and a project in Jira, an area in Azure DevOps."""
 
     id: int
     name: str
-    """Letters only, as it is also the key of its project."""
+    """The name has letters only, as it is also the key of the team's project."""
     title: str
     kanban: bool = False
 
@@ -34,7 +34,7 @@ class SandboxSprint:
     state: SprintState = "future"
     start: datetime | None = None
     end: datetime | None = None
-    """An instant within its last day."""
+    """The end is an instant within the sprint's last day."""
     team: SandboxTeam | None = None
     elsewhere: bool = False
     """It belongs to another team's board."""
@@ -42,7 +42,7 @@ class SandboxSprint:
 
 @dataclass(kw_only=True, eq=False)
 class SandboxRelease:
-    """A version in Jira. Azure DevOps has none, and shows its name as a tag."""
+    """A release is a version in Jira. Azure DevOps has none, and shows its name as a tag."""
 
     name: str
     due: date | None = None
@@ -53,7 +53,7 @@ class SandboxRelease:
 class SandboxItem:
     id: int
     name: str
-    """What the board's methods know it by, which is not the tracker's key."""
+    """The board's methods know the item by this name, which is not the tracker's key."""
     title: str
     rank: float
     """The lowest is the top of the backlog."""
@@ -146,7 +146,7 @@ class SandboxBoard:
         self._links[target.id].append(link)
 
     def links(self, item: ItemRef) -> list[SandboxLink]:
-        """The links that have this item at either end."""
+        """List the links that have this item at either end."""
         return list(self._links.get(self.item(item).id, ()))
 
     def children(self, item: ItemRef) -> list[SandboxItem]:
@@ -154,17 +154,17 @@ class SandboxBoard:
         return [child for child in self.items.values() if child.parent is parent]
 
     def ranked(self) -> list[SandboxItem]:
-        """Every item, the top of the backlog first."""
+        """List every item, the top of the backlog first."""
         return sorted(self.items.values(), key=lambda item: (item.rank, item.id))
 
     def rank(self, item: ItemRef, side: Literal["above", "below"], other: ItemRef) -> None:
         """Drag an item to just above or below another."""
         item, other = self.item(item), self.item(other)
-        ranks = [it.rank for it in self.items.values() if it is not item]
+        ranks = [each.rank for each in self.items.values() if each is not item]
         if side == "above":
-            beyond = max((it for it in ranks if it < other.rank), default=other.rank - 1)
+            beyond = max((rank for rank in ranks if rank < other.rank), default=other.rank - 1)
         else:
-            beyond = min((it for it in ranks if it > other.rank), default=other.rank + 1)
+            beyond = min((rank for rank in ranks if rank > other.rank), default=other.rank + 1)
         if abs(beyond - other.rank) > _CLOSEST_RANKS:
             self.edit(item, rank=(other.rank + beyond) / 2)
             return

@@ -16,7 +16,7 @@ _SIZES = (5, 3, 2, 5, 1, 3, 8)
 
 
 def story_sizes(points: int, turn: int) -> Iterator[int]:
-    """The sizes of stories that add up to a sprint's points."""
+    """Yield the sizes of stories that add up to a sprint's points."""
     while points > 0:
         turn += 1
         yield min(size := _SIZES[turn % len(_SIZES)], points)

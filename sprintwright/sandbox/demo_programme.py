@@ -15,7 +15,7 @@ _DAYS_AHEAD, _DAYS_TO_NEXT = 112, 11
 
 def fill_site(site: SandboxBoard) -> None:
     data = _data()
-    for epic in dict.fromkeys(row[3] for it in data["teams"].values() for row in it["stories"]):
+    for epic in dict.fromkeys(row[3] for team in data["teams"].values() for row in team["stories"]):
         if epic:
             site.add(epic, kind="epic")
     for team, facts in data["teams"].items():
@@ -38,7 +38,7 @@ def fill_site(site: SandboxBoard) -> None:
 
 
 def demo_tables(sandbox: Sandbox) -> dict[str, Any]:
-    """The `boards` and `programmes` of a settings file for a sandbox that serves that site."""
+    """Write the `boards` and `programmes` of the settings for a sandbox that serves that site."""
     data = _data()
     # Jira dates its versions itself. On Azure DevOps a release is a tag, which the settings date.
     has_versions = sandbox.table()["tracker"] == "jira"
@@ -78,7 +78,7 @@ def _add_past(site: SandboxBoard, team: str, facts: dict[str, Any]) -> None:
 
 def _release_dates(data: dict[str, Any]) -> dict[str, date]:
     today = datetime.now(UTC).date()
-    return {name: today + timedelta(days=it["days"]) for name, it in data["releases"].items()}
+    return {name: today + timedelta(days=facts["days"]) for name, facts in data["releases"].items()}
 
 
 def _data() -> dict[str, Any]:

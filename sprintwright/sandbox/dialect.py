@@ -13,13 +13,13 @@ Json = dict[str, Any]
 class Request:
     method: str
     path: str
-    """Percent-decoded, without the query."""
+    """The path is percent-decoded, and has no query."""
     query: dict[str, list[str]]
     headers: dict[str, str]
     """Names are in lower case."""
     body: bytes
     origin: str
-    """The server's own address, such as "http://127.0.0.1:8080"."""
+    """This is the server's own address, such as "http://127.0.0.1:8080"."""
 
     def param(self, name: str, default: str = "") -> str:
         return self.query.get(name, [default])[-1]
@@ -37,7 +37,7 @@ class Response:
 
 
 class RefusalError(Exception):
-    """Raised anywhere under `Dialect.handle` to answer with this response."""
+    """Raise this anywhere under `Dialect.handle` to answer with its response."""
 
     def __init__(self, response: Response) -> None:
         super().__init__(response.status)
@@ -49,7 +49,7 @@ class Dialect(Protocol):
         """Answer a request. The board is locked meanwhile."""
 
     def settings(self, origin: str) -> dict[str, Any]:
-        """The keys of a board's table that lead here, `tracker` and `url` among them."""
+        """Give the keys of a board's table that lead here, `tracker` and `url` among them."""
 
     def team_settings(self, team: SandboxTeam) -> dict[str, Any]:
-        """The keys that differ for a further team of the same site."""
+        """Give the keys that differ for a further team of the same site."""

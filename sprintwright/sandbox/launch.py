@@ -25,23 +25,23 @@ def launch(tracker: str, board: SandboxBoard) -> Sandbox:
 
 
 class Sandbox:
-    """A running imitation of one tracker. Leaving its `with` block stops it."""
+    """A sandbox is a running imitation of one tracker. Leaving its `with` block stops it."""
 
     def __init__(self, server: SandboxServer) -> None:
         self._server = server
         self.board, self.dialect, self.origin = server.board, server.dialect, server.origin
         self.environment = {TOKEN_ENV: TOKEN}
-        """The variables that a client needs."""
+        """A client needs these variables."""
 
     def table(self, **overrides: Any) -> dict[str, Any]:
-        """The keys of this board. An override of None takes a key out."""
+        """Give the keys of this board. An override of None takes a key out."""
         # A sandbox's troubles pass at once, so there is nothing to wait for.
         common = {"token_env": TOKEN_ENV, "retry_wait_seconds": 0.001}
         keys = self.dialect.settings(self.origin) | common | overrides
         return {key: value for key, value in keys.items() if value is not None}
 
     def team_table(self, team: str, **overrides: Any) -> dict[str, Any]:
-        """The keys of the board of one of `board.teams`."""
+        """Give the keys of the board of one of `board.teams`."""
         return self.table(**self.dialect.team_settings(self.board.teams[team]) | overrides)
 
     def __enter__(self) -> Self:

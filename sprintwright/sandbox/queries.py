@@ -1,15 +1,18 @@
 """What the readers of JQL and WIQL share. A query that they do not know is refused."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 Test = Callable[[Any], bool]
 
 
 class QueryParser(ABC):
-    def __init__(self, tokens: Iterable[str]) -> None:
-        self._tokens = [*tokens][::-1]
+    def __init__(self, text: str, token: re.Pattern[str]) -> None:
+        if token.sub("", text).strip():
+            raise self._error("The query holds an unclosed quote or a stray character.")
+        self._tokens: list[str] = token.findall(text)[::-1]
 
     @abstractmethod
     def _comparison(self) -> Test: ...

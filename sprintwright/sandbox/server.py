@@ -59,7 +59,7 @@ class SandboxServer(ThreadingTCPServer):
             super().handle_error(request, client_address)
 
     def respond(self, request: Request, connection: socket.socket) -> Response | None:
-        """The answer to a request. With None, the connection is closed unanswered."""
+        """Answer a request. With None, the connection is closed unanswered."""
         try:
             with self.board.lock:
                 return self.dialect.handle(request)

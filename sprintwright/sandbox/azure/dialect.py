@@ -1,12 +1,12 @@
 """The routes of Azure DevOps: a team's settings and iterations, queries, reads and updates."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any
 
+from planner.grouping import grouped
 from sprintwright.sandbox.azure.locations import LOCATIONS, locations_json
 from sprintwright.sandbox.azure.project import ITERATION, Project
 from sprintwright.sandbox.azure.replies import failure, listing, midnight, moment
@@ -22,7 +22,7 @@ _CLOCK_TICK = timedelta(milliseconds=1)
 
 class AzureDialect:
     root = "/Example"
-    """The path of the organisation."""
+    """This is the path of the organisation."""
 
     def __init__(self, project: Project) -> None:
         self.project = project
@@ -39,7 +39,7 @@ class AzureDialect:
             f"GET {SPRINTS}/([^/]+)/teamdaysoff": lambda *_: {"daysOff": []},
             f"GET {SPRINTS}/([^/]+)/capacities": lambda *_: {"teamMembers": []},
         }
-        """Handlers by method and what follows "_apis". Each is given the pattern's groups too."""
+        """The keys are a method and what follows "_apis". Handlers get the groups too."""
 
     def handle(self, request: Request) -> Response:
         api = request.path.partition("/_apis")[2].strip("/")
@@ -161,9 +161,8 @@ class AzureDialect:
         body = request.json()
         as_of = datetime.fromisoformat(body["asOf"]) if body.get("asOf") else None
         items, expand = list(map(self.project.visible, body["ids"])), body.get("$expand")
-        children = defaultdict(list)
-        for child in self.project.board.items.values() if expand else ():
-            children[child.parent].append(child)
+        everything = self.project.board.items.values() if expand else ()
+        children = grouped((child.parent, child) for child in everything)
         wanted = body.get("fields")
         values = [self._show(request, item, wanted, as_of) if item else None for item in items]
         for item, value in zip(items, values, strict=True):

@@ -19,11 +19,11 @@ CATEGORIES = {"new": "Proposed", "started": "InProgress", "done": "Completed", "
 
 
 @dataclass(frozen=True)
-class Process:
+class SandboxProcess:
     types: dict[str, str]
-    """The work item type for each kind of sandbox item."""
+    """This gives the work item type for each kind of sandbox item."""
     states: dict[str, str]
-    """The state for each status."""
+    """This gives the state for each status."""
     points_field: str
     order_field: str = "Microsoft.VSTS.Common.StackRank"
 
@@ -32,7 +32,7 @@ class Process:
         return known | ({"Resolved": "Resolved"} if work_item_type == "Bug" else {})
 
 
-AGILE = Process(
+AGILE = SandboxProcess(
     types={"story": "User Story", "bug": "Bug", "epic": "Feature", "sub-task": "Task"},
     states={"new": "New", "started": "Active", "done": "Closed", "removed": "Removed"},
     points_field=SCHEDULING + "StoryPoints",
@@ -49,7 +49,7 @@ class Project:
         "blocks": (LINK + "Dependency-Forward", LINK + "Dependency-Reverse"),
         "relates": (LINK + "Related", LINK + "Related"),
     }
-    """What the source of a link calls its target, then the reverse."""
+    """Each pair is what the source of a link calls its target, then the reverse."""
 
     def __init__(self, board: SandboxBoard) -> None:
         self.board = board
@@ -59,15 +59,15 @@ class Project:
         return self.name
 
     def team_asking(self, request: Request) -> SandboxTeam | None:
-        """The further team that a request's address names. None is the sandbox's own."""
+        """Find the further team that a request's address names. None is the sandbox's own."""
         named = request.path.partition("/_apis")[0].rpartition("/")[2].lower()
-        return next((it for it in self.board.teams.values() if it.title.lower() == named), None)
+        return {team.title.lower(): team for team in self.board.teams.values()}.get(named)
 
     def area_of(self, team: SandboxTeam | None) -> str:
         return f"{self.name}\\{team.title if team else 'Product'}"
 
     def team_areas(self, team: SandboxTeam | None) -> list[tuple[str, bool]]:
-        """Each area of a team, and whether it includes those below it."""
+        """List each area of a team, and whether it includes those below it."""
         return [(self.area_of(team), True)]
 
     def path(self, sprint: SandboxSprint | None) -> str:
@@ -85,7 +85,7 @@ class Project:
         return self.guid(str(sprint.id))
 
     def iteration_tree(self) -> dict[str, SandboxSprint | None]:
-        """Every iteration by its path, parents first. Those that are no sprint map to None."""
+        """Give every iteration by its path, parents first. One that is no sprint maps to None."""
         tree: dict[str, SandboxSprint | None] = {}
         for sprint in (None, *self.board.sprints.values()):
             names = self.path(sprint).split("\\")

@@ -25,12 +25,10 @@ _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
 
 class WiqlParser(QueryParser):
     def __init__(self, text: str, project: str) -> None:
-        if _TOKEN.sub("", text).strip():
-            raise self._error("The query holds an unclosed quote or a stray character.")
-        super().__init__(_TOKEN.findall(text.lower()))
+        super().__init__(text.lower(), _TOKEN)
         self._project = project.lower()
         self.as_of: datetime | None = None
-        """The moment that the query asks about, once it is parsed."""
+        """Once the query is parsed, this is the moment that it asks about."""
 
     def parse(self) -> Test:
         """The test takes an item's fields, by name in lower case."""

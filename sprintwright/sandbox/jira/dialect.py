@@ -1,10 +1,10 @@
 """Jira's routes: boards, sprints, searches, moves and ranking."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 from typing import Any
 
+from planner.grouping import grouped
 from sprintwright.sandbox.board import SandboxBoard, SandboxItem, SandboxSprint, SandboxTeam
 from sprintwright.sandbox.dialect import Json, Request, Response
 from sprintwright.sandbox.jira import site as names
@@ -32,7 +32,7 @@ class JiraDialect:
             "POST agile/1.0/backlog/issue": lambda request: self._move(request, None),
             "PUT agile/1.0/issue/rank": self._rank,
         }
-        """Handlers by method and path. Each is given the numbers in the path too."""
+        """The keys are a method and a path. Handlers are given the path's numbers too."""
 
     def handle(self, request: Request) -> Response:
         path = request.path.partition("/rest/")[2]
@@ -129,10 +129,8 @@ class JiraDialect:
         self, items: Sequence[SandboxItem], fields: Sequence[str], expand: Container[str] = ""
     ) -> list[Json]:
         wanted = {name for listed in fields for name in listed.split(",")}
-        sub_tasks = defaultdict(list)
-        for child in self.board.items.values():
-            if child.kind == "sub-task" and child.parent:
-                sub_tasks[child.parent.id].append(child)
+        children = (item for item in self.board.items.values() if item.kind == "sub-task")
+        sub_tasks = grouped((child.parent.id, child) for child in children if child.parent)
         return [
             self.site.issue_json(self.board, item, wanted, sub_tasks[item.id])
             | ({"changelog": self.site.changelog_json(item)} if "changelog" in expand else {})
@@ -158,7 +156,7 @@ class JiraDialect:
 
 
 def search_arguments(request: Request) -> Json:
-    """A search's arguments, whether it came by GET or by POST."""
+    """Read a search's arguments, whether it came by GET or by POST."""
     if request.method == "POST":
         return {name: value for name, value in request.json().items() if value is not None}
     lists = ("fields", "reconcileIssues")

@@ -20,11 +20,11 @@ _RESERVED = ("", "(", ")", ",", "=", "!=", ">=", "~", "and", "or", "in", "order"
 @dataclass(frozen=True, kw_only=True)
 class Query:
     matches: Test | None
-    """None if the query has no condition."""
+    """The test is None if the query has no condition."""
     order: list[tuple[Callable[[SandboxItem], float], bool]]
-    """Each sort key, and whether it descends."""
+    """Each pair is a sort key, and whether it descends."""
     keys: tuple[str, ...]
-    """The issue keys that it names."""
+    """The query names these issue keys."""
 
     def run(self, items: Iterable[SandboxItem]) -> list[SandboxItem]:
         found = list(filter(self.matches, items))
@@ -42,9 +42,7 @@ class JqlParser(QueryParser):
     }
 
     def __init__(self, jql: str, site: Site) -> None:
-        if _TOKEN.sub("", jql).strip():
-            raise self._error("The query holds an unclosed quote or a stray character.")
-        super().__init__(_TOKEN.findall(jql))
+        super().__init__(jql, _TOKEN)
         self._keys: list[str] = []
         # For each field, the values by which a query may name an item.
         self._readers: dict[str, Callable[[SandboxItem], Iterable[object]]] = {

@@ -41,7 +41,7 @@ class Site:
     priorities: Sequence[str] = ("Highest", "High", "Medium", "Low", "Lowest")
     type_names: Mapping[str, str] = {kind: kind.capitalize() for kind in _LEVELS}
     resolutions: Mapping[str, str] = {"done": "Done", "removed": "Won't Do"}
-    """The resolution that the workflow sets with each status."""
+    """The workflow sets this resolution with each status."""
     link_types: Mapping[str, tuple[str, str, str]] = LINK_TYPES
 
     def key_of(self, item: SandboxItem) -> str:
@@ -51,7 +51,7 @@ class Site:
         return STATUSES[item.status]
 
     def sprints_of(self, item: SandboxItem) -> list[SandboxSprint]:
-        """The sprints in its Sprint field. A sub-task shows its parent's."""
+        """List the sprints in an item's Sprint field. A sub-task shows its parent's."""
         holder = item.parent if item.kind == "sub-task" and item.parent else item
         return [holder.sprint] if holder.sprint else []
 
@@ -82,7 +82,7 @@ class Site:
         return {"startAt": 0, "total": len(changes), "histories": changes}
 
     def changes_json(self, item: SandboxItem) -> list[Json]:
-        """Its changes of status, the earliest first."""
+        """List an item's changes of status, the earliest first."""
         steps = self._statuses_left(item)
         statuses = [*(STATUSES[key] for key, _ in steps), self.status_of(item)]
         return [
@@ -174,7 +174,7 @@ def project_of(item: SandboxItem) -> str:
 
 
 def origin_of(sprint: SandboxSprint) -> int:
-    """The number of the board on which the sprint was created."""
+    """Return the number of the board on which the sprint was created."""
     if sprint.team:
         return TEAM_BOARDS + sprint.team.id
     return OTHER_BOARD_ID if sprint.elsewhere else BOARD_ID

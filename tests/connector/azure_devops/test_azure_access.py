@@ -10,7 +10,7 @@ import pytest
 import requests
 from pydantic import ValidationError
 
-from connector.azure_devops.connection import Connection, Credentials
+from connector.azure_devops.connection import Connection, credentials
 from connector.azure_devops.discovery import list_teams
 from connector.errors import AccessError, TrackerError
 from sprintwright.sandbox.azure.replies import failure
@@ -59,7 +59,7 @@ def test_an_application_gets_a_new_token_when_its_own_is_refused():
 def test_an_application_renews_its_token_before_it_expires():
     with azure() as sandbox:
         clock = [0]
-        sign = Credentials(sandbox.settings(**application(sandbox)), lambda: clock[0])
+        sign = credentials(sandbox.settings(**application(sandbox)), lambda: clock[0])
         headers = []
         for clock[0] in (0, 1800, 3300):
             request = requests.Request("GET", sandbox.origin).prepare()

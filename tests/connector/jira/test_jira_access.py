@@ -1,4 +1,5 @@
 import logging
+import re
 import traceback
 from contextlib import closing
 from dataclasses import replace
@@ -6,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 from connector.errors import AccessError, TrackerError, UnavailableError
-from connector.jira.discovery import JiraSite
+from connector.jira.client import JiraClient
+from connector.jira.discovery import boards, describe
 from sprintwright.sandbox.dialect import Response
 from sprintwright.sandbox.jira import site
 from sprintwright.sandbox.launch import TOKEN_ENV
@@ -154,7 +156,7 @@ def test_an_error_gives_jiras_messages_and_nothing_else_of_the_reply(sandbox, ca
 def test_a_password_in_the_address_is_not_kept(cloud):
     url = cloud.origin.replace("//", "//me:secret@")
     with (
-        closing(JiraSite(cloud.settings(url=f"{url}/wrong"))) as jira,
+        closing(JiraClient(cloud.settings(url=f"{url}/wrong"))) as jira,
         pytest.raises(TrackerError) as caught,
     ):
         jira.account()
@@ -223,15 +225,16 @@ def test_diagnosis_warns_of_an_empty_board_unknown_priorities_and_unusable_sprin
 
 def test_discovery_lists_scrum_boards_fields_and_links(sandbox):
     settings = sandbox.settings()
-    with closing(JiraSite(settings)) as jira:
-        assert [b.name for b in jira.boards()] == ["Operations", "Sandbox", "Support queue"]
-        survey = jira.survey(1)
+    with closing(JiraClient(settings)) as jira:
+        assert [b.name for b in boards(jira)] == ["Operations", "Sandbox", "Support queue"]
+        survey = describe(jira, 1)
         sandbox.dialect.token = "renewed-since"
         with pytest.raises(AccessError):
-            jira.boards()
-    assert survey.estimate.field == site.POINTS_FIELD
-    assert jira_site.TIME_FIELD in survey.number_fields and "workratio" not in survey.number_fields
-    assert {link.phrase: link.meaning for link in survey.links if link.meaning} == {
+            boards(jira)
+    (_, estimate, number_fields), _ = survey.suggestions
+    assert estimate == site.POINTS_FIELD
+    assert f" {jira_site.TIME_FIELD} (" in number_fields and "workratio" not in number_fields
+    assert dict(re.findall(r'- "(.*)" \(.*\): in (\w+)', "\n".join(survey.link_notes))) == {
         "is blocked by": "blocked_by_links",
         "depends on": "blocked_by_links",
         "relates to": "related_links",

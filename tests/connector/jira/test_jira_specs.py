@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
@@ -9,7 +10,8 @@ from functools import cache
 import pytest
 from jsonschema import Draft4Validator
 
-from connector.jira.discovery import JiraSite
+from connector.jira.client import JiraClient
+from connector.jira.discovery import boards
 from sprintwright.sandbox.dialect import Response
 from tests.support.jira_boards import placements, pull, refuse_route, rewrite, rewrite_searches
 from tests.support.sandbox import connected, serving
@@ -110,9 +112,8 @@ def keys_beyond(example, body):
 def make_every_call(sandbox):
     settings, site = sandbox.settings(), sandbox.dialect.site
     site.page_size = 30
-    discovery = JiraSite(settings)
-    discovery.boards()
-    discovery.close()
+    with closing(JiraClient(settings)) as client:
+        boards(client)
     with connected(sandbox, create_sprints=True, jql="labels is EMPTY") as tracker:
         tracker.diagnose()
         tracker.create_sprint(

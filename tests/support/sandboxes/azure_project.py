@@ -13,8 +13,8 @@ from sprintwright.sandbox.azure.project import (
     CLOSED,
     LINK,
     SCHEDULING,
-    Process,
     Project,
+    SandboxProcess,
 )
 from sprintwright.sandbox.azure.replies import moment
 from tests.support.sandboxes.board import FullBoard, FullItem, FullTeam
@@ -55,19 +55,19 @@ def _states(new: str, started: str, done: str, removed: str = "Removed") -> dict
 # The four stock processes, and a custom one that shares no name with them.
 PROCESSES = {
     "agile": AGILE,
-    "scrum": Process(
+    "scrum": SandboxProcess(
         _types("Product Backlog Item"),
         _states("New", "Committed", "Done"),
         SCHEDULING + "Effort",
         "Microsoft.VSTS.Common.BacklogPriority",
     ),
-    "cmmi": Process(
+    "cmmi": SandboxProcess(
         _types("Requirement"), _states("Proposed", "Active", "Closed"), SCHEDULING + "Size"
     ),
-    "basic": Process(
+    "basic": SandboxProcess(
         _types("Issue", "Epic", "Issue"), _states("To Do", "Doing", "Done"), SCHEDULING + "Effort"
     ),
-    "custom": Process(
+    "custom": SandboxProcess(
         _types("Customer's Wish", "Theme", task="Chore"),
         _states("Won't Wait", "On the Bench", "Shipped", "Dropped"),
         "Custom.Bigness",
@@ -115,7 +115,7 @@ class FullProject(Project):
     link_ends = _LINK_ENDS
 
     @property
-    def process(self) -> Process:
+    def process(self) -> SandboxProcess:
         return PROCESSES[self.process_name]
 
     @property
