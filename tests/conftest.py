@@ -1,5 +1,7 @@
+import gc
 import os
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -23,6 +25,17 @@ def pytest_configure(config):
     # inherit that. A handler is not inherited, so with one they all answer Ctrl-C again.
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Without bytecode, each process that a test starts would compile the whole project again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
+    # No server of the tests is behind a proxy, and `requests` would look for one at each call.
+    os.environ["no_proxy"] = "127.0.0.1"
+    # Imports make millions of lasting objects, which the collector would go through repeatedly.
+    gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def _failing_if_skipped(report, node):

@@ -7,9 +7,21 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from planner.search import compiled
+from planner.search.packing import beam_search
+
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
-# Only a failing test waits this long; a first search may have to compile its kernels.
-PATIENCE_MILLISECONDS = 240_000
+# Only a failing test waits this long. The longest step takes about five seconds on a quiet core.
+PATIENCE_MILLISECONDS = 60_000
+UNUSED_FEATURES = (
+    # Parts of the window that are web pages themselves, and cost each test 1.5 s of CPU.
+    "InitialWebUI", "WebUIReloadButton", "SpareRendererForSitePerProcess",
+    "WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "WebUIOmniboxFullPopup",
+    # This list replaces Playwright's, whose entries keep Chromium steady and off the network.
+    "AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose", "PaintHolding",
+    "HttpsUpgrades", "AimEnabled", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying",
+    "OptimizationHints", "PreconnectToSearch",
+)  # fmt: skip
 
 
 @pytest.fixture(scope="module")
@@ -19,8 +31,12 @@ def browser():
         required = os.environ.get("SPRINTWRIGHT_REQUIRE_BROWSER") == "1"
         (pytest.fail if required else pytest.skip)("browser tests need Chromium on PATH")
     expect.set_options(timeout=PATIENCE_MILLISECONDS)
+    # A first search would compile these, for longer than a page is waited for.
+    compiled.load()
+    beam_search.load()
+    flags = ["--disable-gpu", f"--disable-features={','.join(UNUSED_FEATURES)}"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
+        yield playwright.chromium.launch(executable_path=executable, args=flags)
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import pytest
 
 from config.settings import Settings
 from tests.support.cluster import ENVIRONMENT
+from tests.support.databases import sqlite_url
 from tests.support.faulty_sandbox import start_sandbox
 from tests.support.sandbox import small_board
 from tests.support.servers import PostgresServer, RedisServer
@@ -36,7 +37,7 @@ def redis_server():
 def database_url(request, tmp_path):
     """SQLite, unless the test is marked `on_both_databases`."""
     if getattr(request, "param", "sqlite") == "sqlite":
-        return f"sqlite:///{tmp_path / 'state.db'}"
+        return sqlite_url(tmp_path)
     return request.getfixturevalue("postgres").new_database()
 
 

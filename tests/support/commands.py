@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from config.load import load_settings
 from sprintwright.cli import main
+from tests.support.databases import sqlite_url
 from tests.support.sandbox import serving, write_config
 from worker.pipeline import Pipeline
 from worker.store import RunOptions, open_store
@@ -69,7 +70,7 @@ class Team:
     def __init__(self, sandbox, folder, **overrides):
         self.sandbox, self.board, self.faults = sandbox, sandbox.board, sandbox.faults
         self.folder = folder
-        self.store = open_store(f"sqlite:///{folder / 'state.db'}")
+        self.store = open_store(sqlite_url(folder))
         self.configure(**overrides)
 
     def configure(self, **overrides):

@@ -1,6 +1,7 @@
 """Random backlogs, each built around a hidden plan so that it is known to be solvable."""
 
 from datetime import date, timedelta
+from functools import cache
 
 from hypothesis import strategies as st
 
@@ -35,8 +36,23 @@ def _alternatives(draw, at):
     return groups
 
 
+def _any(draw, values):
+    return values[draw(_index(len(values)))]
+
+
 def _some(draw, keys, most):
-    return draw(st.lists(st.sampled_from(keys), max_size=most, unique=True)) if keys else []
+    return [keys[index] for index in draw(_indices(len(keys), most))] if keys else []
+
+
+# Hypothesis takes longer to check a new strategy than to draw from it, so these are kept.
+@cache
+def _index(count):
+    return st.sampled_from(range(count))
+
+
+@cache
+def _indices(count, most):
+    return st.lists(_index(count), max_size=most, unique=True)
 
 
 def _story(draw, key, at, chosen_rules, sprint_count, placed):
@@ -44,14 +60,14 @@ def _story(draw, key, at, chosen_rules, sprint_count, placed):
     met = [k for k in others if not at[key] or _is_met(chosen_rules, at[k], at[key])]
     story = {
         "id": key,
-        "points": draw(st.sampled_from([0, 0.1, 0.5, 1, 2, 3, 5, 8, 13])),
-        "weight": draw(st.sampled_from([0, 1, 2, 2.5, 5, 9])),
-        "affinity": {k: draw(st.sampled_from([0.1, 0.5, 0.9])) for k in _some(draw, others, 2)},
+        "points": _any(draw, [0, 0.1, 0.5, 1, 2, 3, 5, 8, 13]),
+        "weight": _any(draw, [0, 1, 2, 2.5, 5, 9]),
+        "affinity": {k: _any(draw, [0.1, 0.5, 0.9]) for k in _some(draw, others, 2)},
     }
     if draw(st.integers(0, 2)) == 2:
         story["after_all"] = _some(draw, met, 2)
     if met and draw(st.integers(0, 3)) == 3:
-        story["after_any"] = sorted({draw(st.sampled_from(met)), *_some(draw, others, 2)})
+        story["after_any"] = sorted({_any(draw, met), *_some(draw, others, 2)})
     if placed:
         role = draw(st.integers(0, 7))
         if role == 7 and at[key]:
@@ -76,7 +92,7 @@ def backlogs(draw, max_stories=12, max_sprints=4, placed=True):
         {
             "id": f"S{j}",
             "capacity": round(sum(s["points"] for s in stories if at[s["id"]] == j), 6)
-            + draw(st.sampled_from([0, 1, 3, 8])),
+            + _any(draw, [0, 1, 3, 8]),
         }
         for j in range(1, sprint_count + 1)
     ]
@@ -91,12 +107,12 @@ def programmes(draw, max_stories=12, max_sprints=4, placed=True, max_teams=3, mi
 
     The hidden plan keeps the rules, but may well miss the dates.
     """
-    chosen_rules = draw(rules).model_dump() | {"handoff_days": draw(st.sampled_from([0, 2, 30]))}
+    chosen_rules = draw(rules).model_dump() | {"handoff_days": _any(draw, [0, 2, 30])}
     teams = "ABC"[: draw(st.integers(1, max_teams))]
     sprints = [sprint for team in teams for sprint in _calendar(draw, team, max_sprints)]
     empty = Backlog.from_dict({"sprints": sprints, "stories": [], "rules": chosen_rules})
     calendars, size = Calendars(empty), draw(st.integers(2, max_stories))
-    home = {f"K{i}": draw(st.sampled_from(empty.sprints)) for i in range(size)}
+    home = {f"K{i}": _any(draw, empty.sprints) for i in range(size)}
     chosen = dict.fromkeys(home, 1)
     groups = _alternatives(draw, chosen)
     at = {key: sprint if chosen[key] else None for key, sprint in home.items()}
@@ -107,8 +123,8 @@ def programmes(draw, max_stories=12, max_sprints=4, placed=True, max_teams=3, mi
     stories = [_team_story(draw, key, home, at, met[key], calendars, placed) for key in at]
     for sprint in sprints:
         held = [it for it in stories if at[it["id"]] is calendars.sprint[sprint["id"]]]
-        sprint["capacity"] = sum(it["points"] for it in held) + draw(st.sampled_from([0, 1, 3, 8]))
-        if (spare := draw(st.sampled_from([0, 2, None]))) is not None:
+        sprint["capacity"] = sum(it["points"] for it in held) + _any(draw, [0, 1, 3, 8])
+        if (spare := _any(draw, [0, 2, None])) is not None:
             sprint["limits"] = {"ios": sum(it["uses"].get("ios", 0) for it in held) + spare}
     dated = draw(st.integers(min_milestones, 3))
     then = _some(draw, list(at), 2)
@@ -126,8 +142,8 @@ def programmes(draw, max_stories=12, max_sprints=4, placed=True, max_teams=3, mi
 
 
 def _calendar(draw, team, max_sprints):
-    length = draw(st.sampled_from([14, 7, 21]))
-    start = MONDAY + timedelta(draw(st.sampled_from([0, 2, 7])))
+    length = _any(draw, [14, 7, 21])
+    start = MONDAY + timedelta(_any(draw, [0, 2, 7]))
     return [
         {
             "id": f"{team}{j + 1}",
@@ -145,22 +161,22 @@ def _team_story(draw, key, home, at, met, calendars, placed):
     story = {
         "id": key,
         "team": team,
-        "points": draw(st.sampled_from([3, 0, 0.5, 1, 2, 5, 8])),
-        "weight": draw(st.sampled_from([1, 0, 2.5, 5, 9])),
-        "uses": draw(st.sampled_from([{}, {}, {"ios": 2}, {"ios": 3.5}])),
+        "points": _any(draw, [3, 0, 0.5, 1, 2, 5, 8]),
+        "weight": _any(draw, [1, 0, 2.5, 5, 9]),
+        "uses": _any(draw, [{}, {}, {"ios": 2}, {"ios": 3.5}]),
         "affinity": dict.fromkeys(_some(draw, others, 1), 0.5),
         "after_all": _some(draw, met, 2) if draw(st.booleans()) else [],
     }
     if met and draw(st.integers(0, 4)) == 4:
-        story["after_any"] = sorted({draw(st.sampled_from(met)), *_some(draw, others, 2)})
+        story["after_any"] = sorted({_any(draw, met), *_some(draw, others, 2)})
     role = draw(st.integers(0, 9)) if placed else 0
     own = [sprint.id for sprint in calendars.teams[team]]
     if role == 9 and at[key]:
         story |= {"sprint": at[key].id, "pinned": True}
     elif role == 8 and at[key]:
-        story["not_before"] = draw(st.sampled_from(own[: calendars.position[at[key].id]]))
+        story["not_before"] = _any(draw, own[: calendars.position[at[key].id]])
     elif role >= 5:
-        story["sprint"] = draw(st.sampled_from(own))
+        story["sprint"] = _any(draw, own)
     return story
 
 
@@ -168,8 +184,8 @@ def _milestone(draw, number, keys):
     return {
         "id": f"M{number}",
         "stories": draw(st.lists(st.sampled_from(keys), min_size=1, max_size=4, unique=True)),
-        "due": MONDAY + timedelta(draw(st.sampled_from([13, 5, 20, 22, 27, 41]))),
-        "weight": draw(st.sampled_from([1, 1, 2.5, 0])),
+        "due": MONDAY + timedelta(_any(draw, [13, 5, 20, 22, 27, 41])),
+        "weight": _any(draw, [1, 1, 2.5, 0]),
     }
 
 
@@ -182,7 +198,7 @@ def with_features(draw, others):
         Feature(
             id=f"F{number}",
             stories=draw(st.lists(keys, min_size=1, max_size=4)),
-            value=draw(st.sampled_from([7, 1, 2.5, 30, 0])),
+            value=_any(draw, [7, 1, 2.5, 30, 0]),
         )
         for number in range(draw(st.integers(1, 4)))
     ]
