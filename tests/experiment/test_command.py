@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.generate import generate
 from sprintwright.experiment import design, report
-from tests.support.cluster import Deployment
 from tests.support.commands import COMMAND, flat, invoke
+from tests.support.forking import ForkedDeployment
 from tests.support.servers import RedisServer, eventually
 
 TINY = ("--algorithm", "paper-nsga2", "--population", 12, "--evaluations", 60)
@@ -179,7 +179,7 @@ def test_ctrl_c_keeps_whole_runs_from_several_processes(experiment, backlog_file
 def test_with_a_broker_the_workers_do_the_runs(experiment, backlog_file, out, tmp_path, no_extra):
     redis = RedisServer()
     database = f"sqlite:///{tmp_path / 'state.db'}"
-    deployment = Deployment(tmp_path, {}, broker_url=redis.url, database_url=database)
+    deployment = ForkedDeployment(tmp_path, {}, broker_url=redis.url, database_url=database)
     try:
         deployment.start("worker")
         arguments = (backlog_file, "--out", tmp_path / "remote", *TINY, "--seeds", 4)

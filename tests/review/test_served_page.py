@@ -7,8 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browsing import press
-from tests.support.cluster import API_TOKEN, Deployment
+from tests.support.cluster import API_TOKEN
 from tests.support.faulty_sandbox import start_sandbox
+from tests.support.forking import ForkedDeployment
 from tests.support.sandbox import small_board
 
 pytestmark = pytest.mark.browser
@@ -30,7 +31,7 @@ def service(browser, tmp_path_factory):
     tables = {name: it.table(capacity=10) for name, it in sandboxes.items()}
     tables["team"] |= {"auto_apply": True, "cron": "0 12 29 2 *"}
     folder = tmp_path_factory.mktemp("serve")
-    with closing(Deployment(folder, tables, database_url="sqlite:///state.db")) as deployment:
+    with closing(ForkedDeployment(folder, tables, database_url="sqlite:///state.db")) as deployment:
         yield deployment.start("serve", "--port", "0").address, sandboxes
     for sandbox in sandboxes.values():
         sandbox.stop()

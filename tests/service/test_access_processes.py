@@ -8,8 +8,9 @@ from sqlalchemy import text
 
 from sprintwright.sandbox.launch import TOKEN as TRACKER_TOKEN
 from sprintwright.web.callers import COOKIE
-from tests.support.cluster import API_TOKEN, HOOK_SECRET, Deployment, send_event
+from tests.support.cluster import API_TOKEN, HOOK_SECRET, send_event
 from tests.support.commands import invoke
+from tests.support.forking import ForkedDeployment
 from tests.support.provider import SECRET, SECRET_ENV, Visitor, providing
 from tests.support.servers import eventually
 from tests.support.service import QUICK, is_planned
@@ -29,7 +30,7 @@ def test_what_one_process_grants_or_ends_holds_in_the_other(tmp_path, postgres, 
     top = {"database_url": postgres.new_database()}
     with (
         providing() as provider,
-        closing(Deployment(tmp_path, {}, **top, sign_in=provider.table())) as site,
+        closing(ForkedDeployment(tmp_path, {}, **top, sign_in=provider.table())) as site,
     ):
         servers = [site.start("serve", "--port", "0", **{SECRET_ENV: SECRET}) for _ in range(2)]
         one, two = (server.address for server in servers)
@@ -90,7 +91,7 @@ def test_web_worker_and_beat_take_on_a_new_team_and_outlive_a_faulty_file(
 ):
     redis_server.client.flushall()
     top = {"database_url": postgres.new_database(), "broker_url": redis_server.url}
-    with closing(Deployment(tmp_path, {}, **top)) as site:
+    with closing(ForkedDeployment(tmp_path, {}, **top)) as site:
         secrets = {"SPRINTWRIGHT_SECRETS_DIR": str(tmp_path)}
         commands = (("serve", "--port", "0"), ("worker",), ("beat",))
         fleet = [site.start(*command, **secrets) for command in commands]

@@ -1,8 +1,6 @@
 """A team with a sandbox board, a settings file and a store, and the real command to work it."""
 
 import json
-import multiprocessing
-import os
 import sqlite3
 import subprocess
 import sys
@@ -13,6 +11,7 @@ from click.testing import CliRunner
 from config.load import load_settings
 from sprintwright.cli import main
 from tests.support.databases import sqlite_url
+from tests.support.forking import forking, run_command
 from tests.support.sandbox import serving, write_config
 from worker.pipeline import Pipeline
 from worker.store import RunOptions, open_store
@@ -47,20 +46,6 @@ def flat(text):
     return " ".join(text.split())
 
 
-def forking():
-    """Real processes that start in milliseconds, being forked from one that has the imports."""
-    context = multiprocessing.get_context("forkserver")
-    clients = ["connector.jira.board", "connector.azure_devops.board", "psycopg"]
-    rest = [__name__, "sprintwright.cli.apply", "alembic.command"]
-    context.set_forkserver_preload([*clients, *rest])
-    return context
-
-
-def _command_process(arguments, environment):
-    os.environ.update(environment)
-    main(arguments)
-
-
 def _copy_database(source, target):
     with closing(sqlite3.connect(source)) as one, closing(sqlite3.connect(target)) as other:
         one.backup(other)
@@ -93,9 +78,7 @@ class Team:
     def process(self, *arguments):
         """The command as a process that is yet to be started, and can be killed."""
         arguments = ["--config", str(self.config), *arguments]
-        return forking().Process(
-            target=_command_process, args=(arguments, self.sandbox.environment)
-        )
+        return forking().Process(target=run_command, args=(arguments, self.sandbox.environment))
 
     def json(self, *arguments, **options):
         return json.loads(self.invoke(*arguments, "--json", **options).stdout)

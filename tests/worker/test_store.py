@@ -13,7 +13,7 @@ from alembic.migration import MigrationContext
 from config.errors import ConfigError
 from planner import Objectives, Plan, Result
 from planner.model.result import SearchReport
-from tests.support.commands import forking
+from tests.support.forking import forking
 from tests.support.servers import PostgresServer, eventually
 from tests.support.store_processes import hold_forever, open_with_others
 from worker.errors import BusyError, LeaseLostError, StoreError, UnknownRunError
