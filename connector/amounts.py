@@ -5,7 +5,7 @@ from typing import Any
 
 
 def finite_number(value: Any) -> float | None:
-    """None for anything else, be it text, missing or infinite."""
+    """Read a number. Anything else is None, be it text, missing or infinite."""
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

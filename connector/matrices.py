@@ -115,7 +115,7 @@ def _column(path: Path) -> list[float]:
 
 
 def _matrix(path: Path | None, size: int) -> dict[int, _Row]:
-    """Rows by story number, without the diagonal. A missing file means no such links."""
+    """Read rows by story number, without the diagonal. A missing file means no such links."""
     if path is None:
         return {i: {} for i in range(1, size + 1)}
     rows = {}
@@ -131,7 +131,7 @@ def _matrix(path: Path | None, size: int) -> dict[int, _Row]:
 
 
 def _alternatives(rivals: dict[int, _Row], folder: Path) -> tuple[list[_Options], set[int]]:
-    """Groups of options, and the stories in none.
+    """Find the groups of options, and the stories that are in none.
 
     Exactly one story of each row is planned, the row's own included. Rows may overlap, which ties
     stories into options of several.
@@ -156,7 +156,7 @@ def _alternatives(rivals: dict[int, _Row], folder: Path) -> tuple[list[_Options]
 
 
 def _choices(rows: list[frozenset[int]]) -> Iterator[frozenset[int]]:
-    """Each set of stories that holds exactly one of every row."""
+    """Yield each set of stories that holds exactly one of every row."""
     pending: list[tuple[frozenset[int], frozenset[int]]] = [(frozenset(), frozenset())]
     while pending:
         chosen, barred = pending.pop()

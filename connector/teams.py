@@ -28,7 +28,7 @@ def today() -> date:
 
 
 def next_monday() -> date:
-    """When the sprints start, where teams must compare dates and none is given."""
+    """Say when the sprints start, where teams must compare dates and none is given."""
     return today() + timedelta(days=7 - today().weekday())
 
 
@@ -39,7 +39,7 @@ def split_by_team(
     series: Callable[[str], str],
     capacities: Sequence[tuple[str, float]],
 ) -> dict[str, Snapshot]:
-    """`teams` has each key's team. `series` is what the sprints of one calendar have in common."""
+    """Make each team's snapshot, by the `teams` of the keys and the `series` of the sprints."""
     if lacking := [item.key for item in whole.items if not teams[item.key]]:
         raise SourceError(
             f"No team is given for {listed(lacking)}. Fill in a Team column, or name another"
@@ -159,7 +159,7 @@ def with_past_pace(snapshot: Snapshot, sprint_days: int | None) -> Snapshot:
 
 
 def members_of(snapshots: Mapping[str, Snapshot], settings: PlanningSettings) -> dict[str, Member]:
-    """Teams that share their settings, but for the capacity."""
+    """Make a member of each team. They share their settings, but for the capacity."""
     members = {}
     for team, snapshot in snapshots.items():
         capacity = snapshot.capacity or settings.capacity

@@ -103,7 +103,7 @@ class DateColumn:
 
 
 def _parse(text: str) -> tuple[str, list[int]]:
-    """The kind of each token, and its number."""
+    """Give the kind of each token, and its number."""
     plain = _TIME.sub("", _plain(text[:_LONGEST])).strip()
     if re.fullmatch("[0-9]{5}([.,][0-9]+)?", plain) and int(plain[:5]) in _SERIALS:
         plain = str(_SERIAL_ZERO + timedelta(days=int(plain[:5])))
@@ -135,6 +135,6 @@ def _token(word: str) -> tuple[str, int]:
 
 
 def _plain(text: str) -> str:
-    """In lower case, without accents, and with ordinary digits and spaces."""
+    """Put text in lower case, without accents, and with ordinary digits and spaces."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))

@@ -49,7 +49,7 @@ class LoadedFile:
 def read_backlog(
     path: Path, settings: PlanningSettings | None = None, options: SheetOptions | None = None
 ) -> Backlog:
-    """A backlog file, a sheet or a folder of matrices. Raises `SourceError`."""
+    """Read a backlog file, a sheet or a folder of matrices. Raises `SourceError`."""
     return read_file(path, settings, options).backlog
 
 
@@ -60,7 +60,7 @@ def read_file(
     *,
     capacity: float | None = None,
 ) -> LoadedFile:
-    """The backlog, with an account of the reading.
+    """Read the backlog, with an account of the reading.
 
     `settings` are for a sheet, which goes through the board's rules; other files have their own
     sprints and weights. `capacity` overrides that of either.
@@ -91,7 +91,7 @@ def read_file(
 
 
 def first_look(path: Path, options: SheetOptions) -> tuple[Table, Header] | None:
-    """What a sheet's first rows show, whether or not it can be planned. None for other files."""
+    """Read only a sheet's first rows, whether or not it can be planned. Other files give None."""
     content = None if path.is_dir() else _content(path, options.encoding)
     if content is None or (isinstance(content, Text) and _is_json(path, content)):
         return None
@@ -105,7 +105,7 @@ def _is_json(path: Path, text: Text) -> bool:
 
 @contextmanager
 def _opened(path: Path, content: Text | bytes, options: SheetOptions) -> Iterator[Table]:
-    """The file's table. Any fault that is met in it names the file, and its sheet."""
+    """Open the file's table. Any fault that is met in it names the file, and its sheet."""
     place, header_finder = path.name, partial(find_header, choices=options.columns)
     try:
         if isinstance(content, bytes):
@@ -124,7 +124,7 @@ def _opened(path: Path, content: Text | bytes, options: SheetOptions) -> Iterato
 
 
 def _content(path: Path, encoding: str | None) -> Text | bytes:
-    """The file's text, or the bytes of a workbook."""
+    """Read the file's text, or the bytes of a workbook."""
     try:
         data = read_bytes(path, limit=limits.FILE_BYTES)
         for mark, kind in _OTHER_FORMATS.items():

@@ -8,7 +8,7 @@ _NOTHING = {"", "-", "--", "–", "—", "?", "??", "n/a", "na", "none", "null",
 
 
 def cleaned(cell: str) -> str:
-    """Trimmed, and without the apostrophe that marks text in a spreadsheet."""
+    """Trim a cell, and drop the apostrophe that marks text in a spreadsheet."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
     cell = cell.strip()
@@ -22,7 +22,7 @@ def one_line(text: str) -> str:
 
 
 def folded(text: str) -> str:
-    """For comparing values: letter case and spacing do not count."""
+    """Put text in a form for comparing, in which letter case and spacing do not count."""
     return one_line(text).casefold()
 
 
@@ -37,5 +37,5 @@ def as_text(cell: str, mark: str = "'") -> str:
 
 
 def quoted(text: str) -> str:
-    """A cell for a message: short, and with no character that a terminal would obey."""
+    """Quote a cell for a message: short, and with no character that a terminal would obey."""
     return repr(text if len(text) <= 60 else f"{text[:57]}...")

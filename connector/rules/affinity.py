@@ -13,7 +13,7 @@ _NEIGHBOURS = 2
 
 
 def affinities_of(items: Sequence[Item], epic_degree: float) -> dict[str, dict[str, float]]:
-    """Mutual degrees between the items, which are in backlog order."""
+    """Give mutual degrees between the items, which are in backlog order."""
     degrees: dict[str, dict[str, float]] = {item.key: {} for item in items}
 
     def join(one: str, other: str, degree: float) -> None:

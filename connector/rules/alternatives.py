@@ -22,14 +22,14 @@ class Alternatives:
     """Stories that have lost to work begun or finished, each with the reason."""
 
     def without(self, set_aside: Collection[str]) -> tuple[tuple[Option, ...], ...]:
-        """The groups that still offer a choice. A lone option is simply planned."""
+        """List the groups that still offer a choice. A lone option is simply planned."""
         groups = (
             tuple(option for option in group if option[0] not in set_aside) for group in self.groups
         )
         return tuple(group for group in groups if len(group) > 1)
 
     def holding(self, set_aside: Collection[str]) -> tuple[tuple[Option, ...], ...]:
-        """The groups that `without` cuts down, whole."""
+        """List the groups that `without` cuts down, whole."""
         return tuple(
             tuple(group) for group in self.groups if any(option[0] in set_aside for option in group)
         )
@@ -38,7 +38,7 @@ class Alternatives:
 def find_alternatives(
     snapshot: Snapshot, active: Collection[str], prefix: str, notices: Notices
 ) -> Alternatives:
-    """`active` holds the keys of the stories in an active sprint."""
+    """Group the alternatives. `active` holds the keys of the stories in an active sprint."""
     named = {item.key: alternative_labels(item.labels, prefix) for item in snapshot.items}
     labelled = {key: names[0] for key, names in named.items() if names}
     if several := [key for key, names in named.items() if len(names) > 1]:
@@ -71,7 +71,7 @@ def find_alternatives(
 
 
 def _components(items: Sequence[Item], labelled: dict[str, _Name]) -> list[list[str]]:
-    """Stories joined by a group's label or by links, everything in backlog order."""
+    """Group stories joined by a group's label or by links, everything in backlog order."""
     import networkx as nx
 
     rank = {item.key: index for index, item in enumerate(items)}

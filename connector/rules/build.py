@@ -36,7 +36,7 @@ class Member:
 
 
 def build_backlog(snapshot: Snapshot, settings: PlanningSettings) -> Backlog:
-    """A board on its own, which is a programme of one team that has no name."""
+    """Build the backlog of one board, which is a programme of one team that has no name."""
     return build_programme(snapshot.name, {"": Member(snapshot, settings)})
 
 
@@ -82,7 +82,7 @@ def build_programme(
 
 
 def coming_sprints(snapshot: Snapshot, settings: PlanningSettings) -> list[Sprint]:
-    """Every sprint that a decision may name. Their capacities mean nothing."""
+    """List every sprint that a decision may name. Their capacities mean nothing."""
     settings = settings.model_copy(update={"capacity": 1})
     return list(calendar_of(snapshot, settings, Notices()).nameable())
 

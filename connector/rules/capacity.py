@@ -44,7 +44,7 @@ class Capacity:
         return tuple(points for points, _ in self._history)
 
     def tolerating(self, sprint: Sprint, load: float) -> float:
-        """Its capacity; or its load, if that is only a little over a capacity from velocity."""
+        """Give its capacity, or its load if that is only a little over a capacity from velocity."""
         is_given = self._settings.capacity or not self._overrides.keys().isdisjoint(
             map(_folded, (sprint.id, sprint.name))
         )
@@ -98,7 +98,7 @@ class Capacity:
 
     @cached_property
     def _interruptions(self) -> float:
-        """The share of velocity that is kept free, because it went to work that was not planned."""
+        """Find the share of velocity that is kept free, because it went to unplanned work."""
         share = unplanned_share(self._snapshot.history, self._recent_periods())
         if kept := min(share, _MOST_KEPT_FREE):
             self._notices.add(
@@ -153,12 +153,12 @@ def _folded(name: str) -> str:
 
 
 def periods_before(day: int, days: int, count: int) -> list[Span]:
-    """So many periods of equal length, of which the last ends on the eve of that day."""
+    """Make so many periods of equal length, of which the last ends on the eve of that day."""
     return [Span(day - days * back, day - days * (back - 1) - 1) for back in range(count, 0, -1)]
 
 
 def unplanned_share(history: Sequence[FinishedItem], sprints: Sequence[Span]) -> float:
-    """The share of the work finished in these sprints that was created after its sprint began."""
+    """Find the share of the work done in these sprints that was created after its sprint began."""
     # In the sprint in which a board was made or imported, all of its work is new.
     first_day = min((work.created.toordinal() for work in history), default=0)
     sprints = [span for span in sprints if span.start >= first_day]

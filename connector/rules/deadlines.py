@@ -30,24 +30,24 @@ class Deadlines:
         self._today = snapshot.today
 
     def expects(self, item: Item) -> bool:
-        """Whether a date that is not stale binds it, or it is in a release that has no date yet."""
+        """Say whether a date that is not stale binds it, or its release has no date yet."""
         is_dated = any(not self._is_stale(deadline.due) for deadline in self._deadlines(item))
         return is_dated or any(not release.due for release in self._releases_of(item))
 
     def next_day(self, item: Item) -> date | None:
-        """The first of its dates that has not passed."""
+        """Find the first of its dates that has not passed."""
         days = (deadline.due for deadline in self._deadlines(item))
         return min((day for day in days if day >= self._today), default=None)
 
     def start_of(self, item: Item) -> date | None:
-        """Its own start date or its nearest epic's, while that is to come and no work has begun."""
+        """Find its start date or its nearest epic's, if that is to come and no work has begun."""
         start = next((work.start for work in self._lineage.with_own(item) if work.start), None)
         return start if start and start > self._today and not item.started else None
 
     def milestones(
         self, items: Sequence[Item], set_aside: Collection[str], notices: Notices
     ) -> tuple[Milestone, ...]:
-        """The earliest first. A stand-in that has no size is left out under its epic's key."""
+        """List the milestones by date. A stand-in with no size is left out under its epic's key."""
         bound: defaultdict[Milestone, list[str]] = defaultdict(list)
         left_out = set(set_aside)
         for item in items:

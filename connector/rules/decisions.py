@@ -58,7 +58,7 @@ class Decision(Record):
 
     @property
     def is_by_hand(self) -> bool:
-        """What `--fresh` sets aside."""
+        """Say whether `--fresh` sets it aside."""
         return self.source in ("move", "decline")
 
 
@@ -69,7 +69,7 @@ def in_sprint(sprint: Sprint | BoardSprint) -> dict[str, Any]:
 
 
 def evident_decisions(snapshot: Snapshot, settings: PlanningSettings) -> list[Decision]:
-    """Those that a board or sheet shows by itself, with no memory: pin labels and started work."""
+    """List the decisions that a board or sheet shows by itself: pin labels and started work."""
     sprints = {sprint.id: sprint for sprint in snapshot.sprints}
     found = []
     for item in snapshot.items:
@@ -86,7 +86,7 @@ def evident_decisions(snapshot: Snapshot, settings: PlanningSettings) -> list[De
 
 
 def governing(decisions: Iterable[Decision]) -> dict[str, Decision]:
-    """The decision that places each story: the latest, but a label yields only to a pin."""
+    """Find the decision that places each story: the latest, but a label yields only to a pin."""
     latest: dict[str, Decision] = {}
     for decision in sorted(decisions, key=lambda decision: decision.source == "label"):
         if decision.story and decision.is_placement:
@@ -125,7 +125,7 @@ class Holds:
 
     @property
     def sprints_named(self) -> int:
-        """How many sprints a plan needs, to reach every one that a decision bears on."""
+        """Count how many sprints a plan needs, to reach every one that a decision bears on."""
         reach = (
             self._index(decision) + (decision.kind == "kept_out")
             for decision in self._placing.values()
@@ -149,7 +149,7 @@ class Holds:
         return self._index(decision), decision.source
 
     def story_fields(self, key: str, earliest: int) -> dict[str, Any]:
-        """What decisions make of a story that its blockers let in from the index `earliest`."""
+        """Give what decisions make of a story that its blockers let in from index `earliest`."""
         held_by: str | None = None
         fields: dict[str, Any] = {}
         decision = self._placing.get(key)

@@ -61,7 +61,7 @@ class BoardRules:
         )
 
     def undecided(self) -> set[str]:
-        """Stories that may never be planned."""
+        """Name the stories that may never be planned."""
         keys = set(self.timeline.parked(self.items))
         for item in self.snapshot.items:
             labels = item.labels
@@ -73,7 +73,7 @@ class BoardRules:
         return keys
 
     def kept_out(self) -> dict[str, str]:
-        """The reason for each story that is set aside whatever its links."""
+        """Give the reason for each story that is set aside whatever its links."""
         pinned_out = [item.key for item in self.items if self.holds.is_pinned_outside(item.key)]
         unpinned = [item for item in self.items if not self.holds.is_pinned(item.key)]
         far = (item.key for item in unpinned if self.starts.get(item.key) == self.timeline.horizon)
@@ -126,7 +126,7 @@ class BoardRules:
         )
 
     def remarks(self, planned: Sequence[Sprint]) -> list[Notice]:
-        """All its notices, once it is known how many sprints the plan has."""
+        """List all its notices, once it is known how many sprints the plan has."""
         names = [name for sprint in self.snapshot.sprints for name in (sprint.id, sprint.name)]
         names += [name for sprint in planned for name in (sprint.id, sprint.name)]
         self.timeline.capacity.report_unused(names)
@@ -134,7 +134,7 @@ class BoardRules:
         return [*self.snapshot.notices, *cautions, *self.notices.gathered()]
 
     def _starts(self) -> dict[str, int]:
-        """The first sprint that each story's start date allows."""
+        """Find the first sprint that each story's start date allows."""
         days = {item.key: day for item in self.items if (day := self.deadlines.start_of(item))}
         if days:
             self.timeline.insist_on_dates(self.notices)
@@ -207,7 +207,7 @@ class BoardRules:
         )
 
     def _facts(self, item: Item) -> dict[str, Any]:
-        """What a story and a set-aside story have in common."""
+        """Give what a story and a set-aside story have in common."""
         return {
             "id": item.key,
             "title": item.title,

@@ -28,7 +28,7 @@ def sizes_of(
 
 
 def estimates_of(items: Sequence[Item | FinishedItem]) -> dict[str, float]:
-    """The usable ones, by key. Where nearly all are 0, that is the field's default and no size."""
+    """Give the usable estimates by key. Where nearly all are 0, that is a default and no size."""
     sizes = {item.key: size for item in items if (size := usable(item.points)) is not None}
     zeros = sum(not size for size in sizes.values())
     is_default = zeros >= _FEWEST_DEFAULTS and zeros >= _NEARLY_ALL * len(sizes)
@@ -36,7 +36,7 @@ def estimates_of(items: Sequence[Item | FinishedItem]) -> dict[str, float]:
 
 
 def usable(amount: float | None) -> float | None:
-    """The amount, unless it is missing, negative or not finite."""
+    """Give the amount, unless it is missing, negative or not finite."""
     if amount is None or not 0 <= amount < math.inf:
         return None
     return round(min(abs(amount), LARGEST_SIZE), 6)

@@ -20,7 +20,7 @@ _LARGEST_VALUE = 1e9
 
 
 def with_features(backlog: Backlog, whole: Snapshot, notices: Notices) -> Backlog:
-    """`whole` has the items and epics of all the teams."""
+    """Make a feature of each epic. `whole` has the items and epics of all the teams."""
     items = {item.key: item for item in whole.items}
     members = grouped((items[story.id].epic, story) for story in backlog.stories)
     members.pop("", None)
@@ -70,7 +70,7 @@ def _names(members: Mapping[str, Sequence[Story]]) -> dict[str, str]:
 def _given_values(
     epics: Mapping[str, Relative], names: Mapping[str, str], notices: Notices
 ) -> dict[str, float]:
-    """Each epic's own value, or else the usual one. Empty if none is worth anything."""
+    """Give each epic's own value, or else the usual one. It is empty if none is worth anything."""
     given = {
         key: min(max(epic.value, 0.0), _LARGEST_VALUE)
         for key, epic in epics.items()

@@ -11,7 +11,7 @@ from planner.model.gates import are_few_links
 
 
 def pooled(snapshots: Sequence[Snapshot]) -> Snapshot:
-    """The stories and relatives of several boards, each of which may see a part of an epic."""
+    """Pool the stories and relatives of several boards, each of which may see a part of an epic."""
     relatives: dict[str, Relative] = {}
     for new in (relative for snapshot in snapshots for relative in snapshot.relatives):
         old = relatives.setdefault(new.key, new)
@@ -134,7 +134,7 @@ class Epics:
             self.inherited[key] += every if is_outside else first
 
     def _awaited(self, epic: str, later: Sequence[str]) -> list[str]:
-        """The stories of an epic to which each of `later` must be linked."""
+        """List the stories of an epic to which each of `later` must be linked."""
         first = [key for key in self._stories[epic] if key not in self._undecided]
         if later and (skipped := [key for key in self._stories[epic] if key in self._undecided]):
             self._notices.add(

@@ -19,7 +19,7 @@ _Id = TypeVar("_Id", str, str | None)
 
 
 def joint_id(team: str, sprint: _Id) -> _Id:
-    """A board's id for a sprint as the backlog has it. None, for the backlog, stays None."""
+    """Give a board's id for a sprint as the backlog has it. None, for the backlog, stays None."""
     return f"{team}/{sprint}" if team and sprint else sprint
 
 
@@ -77,7 +77,7 @@ def joined(drafts: Mapping[str, Contents], cadences: Mapping[str, int], **shared
 
 
 def team_part(backlog: Backlog, plan: Assignment, team: str) -> tuple[Backlog, Assignment]:
-    """A team's sprints and stories, and its part of a plan, under its board's own ids.
+    """Give a team's sprints and stories, and its part of a plan, under its board's own ids.
 
     It is for writing, and not for planning: its stories may wait for ones that it lacks.
     """

@@ -10,7 +10,7 @@ def has_label(labels: Iterable[str], wanted: str) -> bool:
 
 
 def alternative_labels(labels: Iterable[str], prefix: str) -> list[tuple[str, str]]:
-    """Each group and option that the labels name, in a fixed order. The option may be empty."""
+    """List each group and option that the labels name, in order. The option may be empty."""
     start = folded(prefix)
     found = set()
     for label in map(folded, labels):

@@ -32,7 +32,7 @@ class Limits:
         self._names = {item.key: list(dict.fromkeys(self._select(item))) for item in self._items}
 
     def names_of(self, key: str) -> Sequence[str]:
-        """The limits that count a story."""
+        """Name the limits that count a story."""
         return self._names[key]
 
     def on(self, sprint: Sprint) -> Sprint:
@@ -45,7 +45,7 @@ class Limits:
         return sprint.but(limits=limits)
 
     def presence(self, name: str, sprint: str) -> float:
-        """The share of a limit that is left after its person's days off."""
+        """Give the share of a limit that is left after its person's days off."""
         return self._presence.get(sprint, {}).get(self._people.get(name, ""), 1.0)
 
     def cautions(self) -> Iterator[Caution]:

@@ -32,7 +32,7 @@ def by_value(items: Sequence[Item], notices: Notices) -> list[Item]:
 
 
 def by_epic(items: Sequence[Item], lineage: Lineage) -> list[Item]:
-    """Epic after epic, and by priority within each. A story in no epic keeps its place."""
+    """Order by epic, and by priority within each. A story in no epic keeps its place."""
     first_seen: dict[str, int] = {}
 
     def place(item: Item) -> tuple[float, int, float]:

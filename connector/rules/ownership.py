@@ -13,7 +13,7 @@ def owned_parts(
     earlier: Mapping[str, str] | None = None,
     notices: Notices | None = None,
 ) -> dict[str, Snapshot]:
-    """Each team's snapshot without the stories that another team owns.
+    """Give each team's snapshot without the stories that another team owns.
 
     `earlier` has the team of each story in the plan that was last applied.
     """

@@ -49,7 +49,7 @@ def find_needs(
     any_label: str,
     notices: Notices,
 ) -> dict[str, Needs]:
-    """The needs of one board's stories that are not in an active sprint.
+    """Find the needs of one board's stories that are not in an active sprint.
 
     `coming` are such stories of all the boards. For other work, `ready` has the index of this
     board's first sprint that may follow it.
@@ -87,7 +87,7 @@ def find_needs(
 def settle(
     key: str, needs: Needs, set_aside: Collection[str], waived: Collection[str], notices: Notices
 ) -> Prerequisites:
-    """The needs of a story that will be planned, in the planner's terms."""
+    """Put the needs of a story that will be planned, in the planner's terms."""
     all_of = needs.all_of
     any_of = Blockers() if any(k in waived for k in needs.any_of.planned) else needs.any_of
     after_any = tuple(other for other in any_of.planned if other not in set_aside)
@@ -131,7 +131,7 @@ def with_dependants(
     options: Iterable[Option],
     waived: Collection[str],
 ) -> dict[str, str]:
-    """The reason for each story in `roots`, and for each that cannot be planned without them."""
+    """Give the reason for each story in `roots`, and each that cannot be planned without them."""
     all_of = {key: list(own.all_of.planned) for key, own in needs.items()}
     # The blocking epic stands between the two sets, as one more thing that can be held up.
     for ordering in orderings:

@@ -39,7 +39,7 @@ class Releases:
                 self._given[folded(name)].add(day)
 
     def of(self, holder: Item | Relative) -> list[Release]:
-        """Those that a story or an epic is in, and that have not shipped."""
+        """List the releases that a story or an epic is in, and that have not shipped."""
         own = {folded(release.name): release.released for release in holder.releases}
         keys = [key for key, released in own.items() if not released]
         keys += [key for key in map(folded, holder.labels) if key in self._given and key not in own]
@@ -55,7 +55,7 @@ class Releases:
         ]
 
     def of_finished(self, work: FinishedItem, epics: Sequence[Relative]) -> str:
-        """The release that finished work counts for, spelt as its milestone's id, or ""."""
+        """Name the release that finished work counts for, spelt as its milestone's id, or ""."""
         labels = [label for label in work.labels if folded(label) in self._given]
         inherited = (release.name for epic in epics for release in self.of(epic))
         names = [*work.releases, *labels] or list(inherited)
@@ -101,7 +101,7 @@ class Releases:
         return [name for key, name in self._names.items() if key in undated]
 
     def _is_one(self, key: str) -> bool:
-        """Whether all releases of this name are known to be the same."""
+        """Say whether all releases of this name are known to be the same."""
         return self._of_sheet or key in self._given
 
     def _dates(self, key: str) -> list[date]:
@@ -112,5 +112,5 @@ class Releases:
 
 
 def next_or_last(days: Sequence[date], today: date) -> date | None:
-    """The first of these days that has not passed, or else the latest."""
+    """Find the first of these days that has not passed, or else the latest."""
     return min((day for day in days if day >= today), default=max(days, default=None))

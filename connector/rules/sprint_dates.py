@@ -37,7 +37,7 @@ def spans_of(sprints: Iterable[BoardSprint]) -> list[Span]:
 
 
 def coming_spans(sprints: Sequence[BoardSprint], today: date, days: int | None) -> Iterator[Span]:
-    """A span for each future sprint, its own or an estimate, then endless projected ones."""
+    """Yield a span for each future sprint, its own or an estimate, then endless projected ones."""
     cadence, length = rhythm_of(sprints, days)
     now = today.toordinal()
 

@@ -53,7 +53,7 @@ class NamingPattern:
         return bool(_DIGIT.search(name)) and (self._series is None or _series(name) in self._series)
 
     def is_holding_pen(self, name: str) -> bool:
-        """Such as "Icebox", but not "Sprint 5: bugs", nor the sprints of a team called Triage."""
+        """Recognise "Icebox", but not "Sprint 5: bugs", nor the sprints of a team called Triage."""
         word = _HOLDING_PEN.search(name)
         if not word or any(word[0].casefold() in series for series in self._series or ()):
             return False
@@ -66,7 +66,7 @@ class NamingPattern:
 
 
 def comes_before(name: str, other: str) -> bool:
-    """Whether both are of one series, and `name` has the lower number."""
+    """Say whether both are of one series, and `name` has the lower number."""
     one, two = _split(name), _split(other)
     return bool(
         one and two and one[0].casefold() == two[0].casefold() and int(one[1]) < int(two[1])
@@ -74,13 +74,13 @@ def comes_before(name: str, other: str) -> bool:
 
 
 def _series(name: str) -> str:
-    """The letters before the first number, less any month: "pay sprint" in "PAY Sprint 4.2"."""
+    """Give the letters before the first number, less any month: "pay sprint" for "PAY Sprint 4"."""
     opening = _DIGIT.split(name.casefold(), maxsplit=1)[0]
     return " ".join(re.findall(r"\w+", _MONTH.sub("", opening)))
 
 
 def projected_names(names: Sequence[str], taken: Iterable[str] = ()) -> Iterator[str]:
-    """Endless new names that follow `names`, the board's sprints in order."""
+    """Yield endless new names that follow `names`, the board's sprints in order."""
     used = {name.strip().casefold() for name in (*names, *taken)}
     numbered = [parts for name in names if (parts := _split(name))]
     stem, digits = numbered[-1] if numbered else ("Sprint ", str(len(names)))
@@ -97,7 +97,7 @@ def projected_names(names: Sequence[str], taken: Iterable[str] = ()) -> Iterator
 
 
 def _split(name: str) -> tuple[str, str] | None:
-    """The text before a sprint's number, and the number."""
+    """Give the text before a sprint's number, and the number."""
     after_word, at_end = _PATTERNS
     name = name.strip()[:255]
     match = after_word.match(name) or (None if _DATE.search(name) else at_end.match(name))

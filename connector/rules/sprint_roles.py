@@ -26,7 +26,7 @@ _WIDEST_OFFSET = timedelta(hours=14)
 def arrange(
     sprints: Sequence[BoardSprint], settings: CommonBoardSettings, now: datetime
 ) -> tuple[tuple[BoardSprint, ...], list[Caution]]:
-    """Closed, then active, then future sprints by date, then those left alone; and what is amiss.
+    """Order sprints as closed, active, future by date and left alone, and say what is amiss.
 
     `sprints` are in the tracker's order, and `now` is in the board's zone.
     """
@@ -89,7 +89,7 @@ class _Roles:
 
 
 def is_named(sprint: BoardSprint, patterns: Iterable[str]) -> bool:
-    """Whether a setting names it."""
+    """Say whether a setting names the sprint."""
     # Not fnmatch, to which the brackets in "[Web] Sprint 4" would mean something.
     expressions = (".*".join(map(re.escape, text.strip().split("*"))) for text in patterns)
     return any(

@@ -49,7 +49,7 @@ class Timeline:
         self._names: list[str] = []
 
     def insist_on_dates(self, notices: Notices) -> None:
-        """For a plan that compares dates: every sprint has them, and none before the last one's."""
+        """Give every sprint dates, none before the last one's, for a plan that compares them."""
         if not self.shows_dates:
             notices.add(
                 f"No sprint has dates, so each is taken to last {self.cadence_days} days, counted"
@@ -60,7 +60,7 @@ class Timeline:
 
     @property
     def first_day(self) -> date | None:
-        """When the first coming sprint starts, if the sprints have dates."""
+        """Say when the first coming sprint starts, if the sprints have dates."""
         return self._span(0).dates()[0] if self.shows_dates else None
 
     def sprint(self, index: int) -> Sprint:
@@ -88,7 +88,7 @@ class Timeline:
         return next((index for index, found in enumerate(matches) if found), -1)
 
     def parked(self, items: Iterable[Item]) -> dict[str, str]:
-        """The reason to set aside each story that is in a sprint which is left alone."""
+        """Give the reason to set aside each story that is in a sprint which is left alone."""
         return {
             item.key: f"It is in {sprint.name}, which is left alone, as {sprint.left_alone}."
             " Move it to the backlog to have it planned."
@@ -98,7 +98,7 @@ class Timeline:
 
     @property
     def horizon(self) -> int:
-        """The first index that is too far off to wait for."""
+        """Give the first index that is too far off to wait for."""
         return len(self._future) + _FARTHEST_WAIT
 
     def ready_after(
@@ -107,14 +107,14 @@ class Timeline:
         active: Mapping[str, BoardSprint],
         handoff_days: int,
     ) -> dict[str, int | None]:
-        """The first index that may follow each outside blocker, and each story under way."""
+        """Find the first index that may follow each outside blocker, and each story under way."""
         ready = {blocker.key: self._first_to_follow(blocker) for blocker in outside}
         sprints = {sprint.id: sprint for sprint in active.values()}
         first = {key: self._first_to_take_over(sprints[key], handoff_days) for key in sprints}
         return ready | {key: first[sprint.id] for key, sprint in active.items()}
 
     def _first_to_follow(self, blocker: OutsideBlocker) -> int | None:
-        """By its sprint or its own date, whichever is later. A past date says nothing."""
+        """Go by a blocker's sprint or its own date, whichever is later. A past date is void."""
         if blocker.sprint and blocker.handoff_days is not None:
             return self._first_to_take_over(blocker.sprint, blocker.handoff_days)
         first = self._first_after(blocker.sprint)

@@ -36,7 +36,7 @@ class _Board:
 
     @cached_property
     def usual_size(self) -> float | None:
-        """The median size of its finished epics, or None if it has finished none."""
+        """Find the median size of its finished epics, or None if it has finished none."""
         snapshot = self.snapshot
         still_open = {item.epic for item in snapshot.items}
         still_open |= {epic.key for epic in snapshot.relatives if epic.on_board}
@@ -48,7 +48,7 @@ class _Board:
 
     @cached_property
     def capacity(self) -> float:
-        """What a usual sprint holds. It is asked for as of a board with work, which needs one."""
+        """Find what a usual sprint holds, as of a board with work, which needs a capacity."""
         with_work = self.snapshot.but(items=(Item(key="any"),))
         return calendar_of(with_work, self.settings, Notices()).capacity.room("")["capacity"]
 
@@ -165,7 +165,7 @@ class Unwritten:
 
 
 def _parts(size: float, capacity: float, unit: str) -> Iterator[float]:
-    """Whole numbers where they can be, of which each `_PARTS_A_SPRINT` in a row fill a sprint."""
+    """Yield parts, whole where they can be, of which `_PARTS_A_SPRINT` in a row fill a sprint."""
     share = capacity / _PARTS_A_SPRINT
     for index in count():
         part = 1.0 if unit == "issues" else whole_items(share, index) if share >= 1 else capacity

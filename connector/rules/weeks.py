@@ -37,7 +37,7 @@ def recent_throughput(snapshot: Snapshot, settings: PlanningSettings) -> tuple[i
 
 
 def whole_items(rate: float, index: int) -> float:
-    """What one week takes, so that all up to it keep to the rate: 2.5 a week is 3, 2, 3, 2."""
+    """Give one week's items, so that all up to it keep to the rate: 2.5 a week is 3, 2, 3, 2."""
     before, after = (math.floor(weeks * rate + 0.5 + TOLERANCE) for weeks in (index, index + 1))
     return float(after - before)
 
@@ -112,5 +112,5 @@ class _Weeks(Timeline):
 
 
 def _share_of_week(first: date, last: date) -> float:
-    """Of its working days, those from one of its days to another."""
+    """Give the share of a week's working days that lie from one of its days to another."""
     return max(min(last.weekday() + 1, _WORKING_DAYS) - first.weekday(), 0) / _WORKING_DAYS

@@ -34,7 +34,7 @@ _SMALLEST_SIZE, _LARGEST_SIZE = 1e-3, 1e9
 def weights_of(
     items: Sequence[Item], sizes: Mapping[str, float], weighting: Weighting, levels: int | None
 ) -> dict[str, float]:
-    """A positive weight for each item. `items` is in backlog order."""
+    """Give a positive weight for each item. `items` is in backlog order."""
     if not items:
         return {}
     heights = _heights(items, levels)
@@ -78,7 +78,7 @@ def _values(items: Sequence[Item]) -> dict[str, float]:
 def _lifts(
     heights: Sequence[int], points: Sequence[float], densities: Sequence[float]
 ) -> dict[int, float]:
-    """A factor for each level, so that a small urgent story outweighs a usual one below it.
+    """Give each level a factor, so that a small urgent story outweighs a usual one below it.
 
     Otherwise it waits for a gap, since making room for 1 point can push out 5 and leave 4 idle.
     Lifting every level would spread the weights too far for affinity and calm to count.
@@ -100,7 +100,7 @@ def _lifts(
 
 
 def _heights(items: Sequence[Item], levels: int | None) -> list[int]:
-    """How many steps each item is above the lowest priority in use."""
+    """Count how many steps each item is above the lowest priority in use."""
     known = {item.priority for item in items if item.priority is not None}
     middle = levels // 2 + 1 if levels else median_high(known or {1})
     priorities = [middle if item.priority is None else item.priority for item in items]

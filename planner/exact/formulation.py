@@ -23,7 +23,7 @@ _MOST_SPRINTS_WRITTEN_OUT = 24
 
 
 def objective_grids(backlog: Backlog) -> tuple[Grid, Grid, Grid]:
-    """The units of unused capacity, priority cost and affinity."""
+    """Find the units of unused capacity, priority cost and affinity."""
     sizes = [*(s.points for s in backlog.stories), *(s.capacity for s in backlog.sprints)]
     return (
         Grid.of(sizes),
@@ -120,7 +120,7 @@ class Formulation:
         return self._chosen.get(key, self._one)
 
     def _place_stories(self, windows: Windows) -> None:
-        """Eq. 4, 6 and 13."""
+        """Add Eq. 4, 6 and 13."""
         for batch in self._batches:
             story, size = batch[0], len(batch)
             columns = self._placed[story.id] = {
@@ -141,7 +141,7 @@ class Formulation:
         ]
 
     def _hold_capacity(self, sprint: Sprint) -> None:
-        """Eq. 7 and 8. Eq. 8 implies Eq. 7 for all but the stories that take no room."""
+        """Add Eq. 7 and 8. Eq. 8 implies Eq. 7 for all but the stories that take no room."""
         grid, opened, load = self._size_grid, self._opened[sprint.id], []
         for column, batch in self.candidates(sprint):
             size = grid.count(batch[0].points)
@@ -163,7 +163,7 @@ class Formulation:
             self.program.add_row(load, upper=grid.at_most(most + TOLERANCE))
 
     def _order_stories(self) -> None:
-        """Eq. 9 and 10, for each prerequisite apart and over all sprints so far: both tighter."""
+        """Add Eq. 9 and 10, tightened: for each prerequisite apart, over all sprints so far."""
         calendars, stories = self._calendars, self._stories
         for story in self.backlog.stories:
             for needed in story.requirements:
@@ -192,7 +192,7 @@ class Formulation:
         return [(self._totals[key][position], 1)] if position in self._totals[key] else []
 
     def _unused_capacity(self) -> Terms:
-        """Eq. 1."""
+        """Express Eq. 1."""
         count = self.grids[0].count
         return [
             *((self._opened[sprint.id], count(sprint.capacity)) for sprint in self.backlog.sprints),
@@ -200,7 +200,7 @@ class Formulation:
         ]
 
     def _priority_cost(self) -> Terms:
-        """Eq. 2."""
+        """Express Eq. 2."""
         return [
             (column, j * self.grids[1].count(story.weight))
             for story, *_ in self._batches
@@ -208,7 +208,7 @@ class Formulation:
         ]
 
     def _lost_affinity(self) -> Terms:
-        """Eq. 3, 11, 12 and 14, negated. A column for each pair is tighter than one a story."""
+        """Express Eq. 3, 11, 12 and 14, negated. A column a pair is tighter than one a story."""
         terms = []
         for (one, other), degree in self._problem.affine_pairs.items():
             for j in sorted(self._placed[one].keys() & self._placed[other].keys()):
@@ -250,7 +250,7 @@ class Formulation:
         return [(reached[height], height - below) for below, height in pairwise([0, *reached])]
 
     def assignment(self, values: Floats) -> dict[str, str | None]:
-        """The plan in a solution. Of like stories, those higher in the backlog go first."""
+        """Read the plan in a solution. Of like stories, those higher in the backlog go first."""
         counts = np.rint(values).astype(int).tolist()
         plan: dict[str, str | None] = {story.id: None for story in self.backlog.stories}
         for batch in self._batches:
@@ -263,7 +263,7 @@ class Formulation:
         return plan
 
     def values(self, assignment: Assignment) -> Floats:
-        """The solution that stands for a sound plan."""
+        """Make the solution that stands for a sound plan."""
         at = {key: self._calendars.position.get(assignment.get(key), 0) for key in self._stories}
         values = np.zeros(len(self.program.lower))
         values[self._one] = 1

@@ -58,7 +58,7 @@ def _best(session: Session, order: _Order) -> Vector:
 
 
 def _limits(session: Session, step: _Order) -> Vector:
-    """The objectives before the step's last, held at the best that is known."""
+    """Give the objectives before the step's last, held at the best that is known."""
     limits = list(NO_LIMITS)
     for depth, objective in enumerate(step[:-1] if session.plans else (), 1):
         slack = 0 if session.grids[objective].exact else MARGIN / 2
@@ -74,7 +74,7 @@ def _is_proven(session: Session, step: _Order, floors: dict[_Order, Floor]) -> b
 
 
 def _proven_depth(session: Session, order: _Order, floors: dict[_Order, Floor]) -> int:
-    """How many of the order's objectives, from the first, are proven optimal."""
+    """Count how many of the order's objectives, from the first, are proven optimal."""
     unproven = (d for d in range(len(order)) if not _is_proven(session, order[: d + 1], floors))
     return next(unproven, len(order))
 

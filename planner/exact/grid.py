@@ -21,7 +21,7 @@ class Grid:
 
     @classmethod
     def of(cls, amounts: Iterable[float]) -> Grid:
-        """The largest unit that divides all the amounts, if there is one that is not too fine."""
+        """Find the largest unit that divides all the amounts, if one is not too fine."""
         distinct = sorted({amount for amount in amounts if amount}, reverse=True)
         if not distinct:
             return cls(1.0, exact=True)
@@ -35,20 +35,20 @@ class Grid:
         return cls(largest / units, exact=True)
 
     def count(self, amount: float) -> float:
-        """A sum of the amounts, in units."""
+        """Express a sum of the amounts in units."""
         units = amount / self.unit
         return float(round(units)) if self.exact else units
 
     def amount(self, units: float) -> float:
-        """The inverse of `count`, rounded as a plan's objectives are so that the two compare."""
+        """Invert `count`, rounding as a plan's objectives are rounded so that the two compare."""
         return denoised(units * self.unit)
 
     def whole(self, limit: float) -> float:
-        """An upper limit in units, rounded down if only whole numbers can occur."""
+        """Round an upper limit in units down, if only whole numbers can occur."""
         return float(math.floor(limit)) if self.exact and math.isfinite(limit) else limit
 
     def at_most(self, limit: float) -> float:
-        """The most units that a sum of the amounts can have without passing the limit."""
+        """Find the most units that a sum of the amounts can have without passing the limit."""
         return self.whole(limit / self.unit * (1 + 1e-14))
 
     def at_least(self, units: float) -> float:

@@ -66,7 +66,7 @@ class Highs:
 
     @property
     def _highs(self) -> Any:
-        """The solver, once any solve that was left to stop by itself has done so."""
+        """Give the solver, once any solve that was left to stop by itself has done so."""
         self._idle.wait()
         return self._solver
 
@@ -157,7 +157,7 @@ class Highs:
 def bounded_search(
     program: Program, costs: Terms, nodes: int, seconds: float = math.inf, gap: float = 1e-6
 ) -> Answer:
-    """One short solve of an integer program, with the costly heuristics left out."""
+    """Make one short solve of an integer program, with the costly heuristics left out."""
     solver = Highs(
         program,
         integer=True,

@@ -46,13 +46,13 @@ class Program:
         return len(self.row_lower) - 1
 
     def dense(self, terms: Terms) -> Floats:
-        """The terms as one coefficient for each column."""
+        """Express the terms as one coefficient for each column."""
         vector = np.zeros(len(self.lower))
         np.add.at(vector, [column for column, _ in terms], [value for _, value in terms])
         return vector
 
     def priced(self, costs: Floats, duals: Floats) -> tuple[float, Floats]:
-        """Lagrange's relaxation: a constant and column costs that never overstate the objective.
+        """Relax the rows into a constant and column costs that never overstate the objective.
 
         It holds for any duals, so a bound built on it does not rest on a solver's tolerances.
         """

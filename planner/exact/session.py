@@ -177,7 +177,7 @@ class Session:
             self.plans, self._lateness = kept | {vector: assignment}, lateness
 
     def amount(self, objective: int, units: float) -> float:
-        """A minimised value as the user knows it."""
+        """Give a minimised value as the user knows it."""
         sign = -1 if objective == AFFINITY else 1
         return sign * self.grids[objective].amount(units) + 0.0
 

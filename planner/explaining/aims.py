@@ -36,7 +36,7 @@ def brought_forward(plan: LivePlan) -> dict[str, Reason]:
 
 
 def _last_sprints(plan: LivePlan) -> dict[str, _LastSprint]:
-    """The last sprints that make no milestone later, where there is a sprint after them."""
+    """Find the last sprints that make no milestone later, where there is a sprint after them."""
     calendars, gated = plan.calendars, plan.problem.gated
     stories, waiting = gated.stories, []
     for milestone in plan.problem.backlog.milestones:

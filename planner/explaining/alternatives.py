@@ -41,7 +41,7 @@ def why_not_chosen(plan: LivePlan, story: Story) -> Reason:
 
 
 def _needing(plan: LivePlan, winner: tuple[str, ...]) -> tuple[str, ...]:
-    """Planned stories that cannot do without the winning option."""
+    """Name the planned stories that cannot do without the winning option."""
     if plan.problem.waivable:
         return ()
     needing = (

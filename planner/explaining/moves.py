@@ -53,7 +53,7 @@ class Moves:
         return origin in position and not 0 < self._plan.at[story.id] <= position[origin]
 
     def cause(self, story: Story, origin: str | None) -> Reason:
-        """Why it goes from `origin`, a sprint's id or anywhere else, to its place in the plan."""
+        """Say why it goes from `origin`, a sprint's id or anywhere else, to its planned place."""
         sprint = self._plan.home(story.id)
         if sprint is None:
             rivals = (key for option in self._problem.group_of[story.id] for key in option)
@@ -66,7 +66,7 @@ class Moves:
         return self.head_start(story) or self._why_it_enters(story, sprint)
 
     def head_start(self, story: Story) -> Reason | None:
-        """The decision that puts it ahead of its priority, if there is one."""
+        """Name the decision that puts it ahead of its priority, if there is one."""
         if story.pinned:
             return None
         if story.started:
@@ -116,7 +116,7 @@ class Moves:
         return Reason("its_turn", text, (), (sprint.id,))
 
     def _why_no_sooner(self, story: Story, sprint: Sprint) -> str:
-        """What, other than its priority, keeps it out of the sprint before, or ""."""
+        """Say what, other than its priority, keeps it out of the sprint before, or ""."""
         position = self._calendars.position[sprint.id]
         if position == 1:
             return ""
@@ -143,7 +143,7 @@ class Moves:
         return names(keys) + (f", planned in {' and '.join(sprints)}" if sprints else "")
 
     def _needing(self, story: Story, rival: Story | None = None) -> tuple[str, ...]:
-        """The stories that it holds up and that outrank a rival, by default itself."""
+        """Name the stories that it holds up and that outrank a rival, by default itself."""
         found: list[str] = []
         seen, waiting = {story.id}, [story]
         while waiting and not found:
@@ -176,7 +176,7 @@ class Moves:
         return Reason("left_for_trade_off", text, entering, (origin.id,))
 
     def _claim(self, other: Story, story: Story, sprint: Sprint) -> str:
-        """What gives a story that has newly come into the sprint a better right to it, or ""."""
+        """Say what gives a story that has newly come into the sprint more right to it, or ""."""
         if other.sprint == sprint.id:
             is_placed = other.pinned and other.held_by in ("pin", "move", "decline")
             return self._own_claim(other, story) if is_placed else ""

@@ -102,7 +102,7 @@ class Prospect:
 
     @property
     def safety(self) -> tuple[float, float, int]:
-        """Sorts the dates that are most in danger first."""
+        """Give a key that sorts the dates that are most in danger first."""
         weight = self.milestone.weight if self.milestone else 0
         spare = (self.due - self.done).days if self.due and self.done else 0
         return (-self.days_late * weight, self.chance or 0, spare)
@@ -137,7 +137,7 @@ class Prospect:
         return in_words(self.done) if self.done else self.last.label if self.last else ""
 
     def likely_in_words(self, level: int = PROMISE) -> str:
-        """A date, or where the sprints have none, a sprint."""
+        """Word a date, or where the sprints have none, a sprint."""
         if self.forecast is None:
             return ""
         if day := self.likely(level):
@@ -166,7 +166,7 @@ class Outlook:
 
     @classmethod
     def of(cls, backlog: Backlog, result: Result) -> Outlook:
-        """The outlook of the plan that the result has selected."""
+        """Make the outlook of the plan that the result has selected."""
         return cls(backlog, result.recommended.assignment, result.forecast)
 
     @cached_property
@@ -176,7 +176,7 @@ class Outlook:
 
     @cached_property
     def milestones(self) -> list[Prospect]:
-        """In order of their due dates."""
+        """List the milestones in order of their due dates."""
         return [
             self._prospect("milestone", milestone.id, milestone.stories, milestone.label, milestone)
             for milestone in sorted(self.backlog.milestones, key=lambda milestone: milestone.due)
@@ -184,7 +184,7 @@ class Outlook:
 
     @cached_property
     def features(self) -> list[Prospect]:
-        """Those with a planned story, in the order in which the plan finishes them."""
+        """List the features that have a planned story, in the order in which they finish."""
         names = {feature.id: feature.name for feature in self.backlog.features}
         return self._by_finish(
             self._prospect("feature", key, stories, names.get(key, ""))
@@ -196,14 +196,14 @@ class Outlook:
 
     @cached_property
     def goals(self) -> dict[str, list[str]]:
-        """By sprint id, the names of the features that it finishes. None has work set aside."""
+        """Name by sprint id the features that each finishes, unless they have work set aside."""
         lacking = {feature.id for feature in valued_features(self.backlog) if feature.set_aside}
         whole = (feature for feature in self.features if feature.id not in lacking)
         return grouped((feature.last.id, feature.name) for feature in whole if feature.last)
 
     @cached_property
     def kanban_stories(self) -> list[Prospect]:
-        """Each story of a Kanban team that has a forecast, the earliest first."""
+        """List each story of a Kanban team that has a forecast, the earliest first."""
         keys = (key for kind, key in self._entries if kind == "story")
         return self._by_finish(self._prospect("story", key, [key]) for key in keys)
 

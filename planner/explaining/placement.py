@@ -28,7 +28,7 @@ class Placements:
         return (*aims, *self._not_earlier(story), *self._needed_by(story))
 
     def _needed_by(self, story: Story) -> Iterator[Reason]:
-        """More urgent stories that would have to wait if this one came a sprint later."""
+        """Name more urgent stories that would have to wait if this one came a sprint later."""
         plan = self._plan
         later = plan.at[story.id] + 1
         if story.pinned or later > self.last[story.team]:
@@ -146,7 +146,7 @@ class Placements:
         return reason._replace(text=f"{reason.text} {verdict}")
 
     def _against_trading(self, trade: Changes) -> str | None:
-        """The weightiest thing against exchanging a story with those that it would push out."""
+        """Name the weightiest thing against trading places with those that it would push out."""
         plan = self._plan
         for sprint, limit in plan.overloads(trade):
             return f"overfill {f'the limit on {limited(limit)} in ' if limit else ''}{sprint.label}"
@@ -163,7 +163,7 @@ class Placements:
         return None
 
     def _crowded(self, sprint: Sprint, size: float, needed: frozenset[str]) -> tuple[Reason, float]:
-        """Why a story of some size does not fit, and the weight that would have to make way."""
+        """Say why a story of some size does not fit, and what weight would have to make way."""
         free, held = self._plan.free(sprint), self._plan.stories_in(sprint)
         if size > sprint.capacity + TOLERANCE:
             text = f"It takes {points(size)}, and {sprint.label} holds {points(sprint.capacity)}."
@@ -188,7 +188,7 @@ class Placements:
         return self._gaps[size]
 
     def _gaps_passed_over(self, story: Story, gaps: list[int]) -> Iterator[Reason]:
-        """What a move into the most inviting earlier gap would cost, which may be nothing."""
+        """Say what a move into the most inviting earlier gap would cost, which may be nothing."""
         if not gaps:
             return
         plan = self._plan
@@ -238,7 +238,7 @@ def _outweighed(story: Story, displaced: Sequence[Story], weight: float) -> str:
 
 
 def _cheapest_to_displace(stories: list[Story], shortfall: float) -> list[Story]:
-    """Low-priority stories that free enough points, with none to spare. Empty if none can."""
+    """Pick low-priority stories that free enough points, with none to spare, or else none."""
     shortfall -= TOLERANCE
     sized = [story for story in stories if story.points]
     several: list[Story] = []

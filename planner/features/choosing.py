@@ -27,7 +27,7 @@ class Chooser:
         self.is_interrupted = False
 
     def run(self) -> None:
-        """Ctrl-C ends it with the best so far."""
+        """Search until it is done or the time is up. Ctrl-C ends it with the best so far."""
         fitting, self.is_interrupted = self.fitting, True
         with suppress(KeyboardInterrupt):
             single = {team: [end] if end else [] for team, end in fitting.ends.items()}

@@ -62,7 +62,7 @@ def _refuse_programmes(request: Request) -> None:
 
 
 def solve_paper(request: Request) -> Outcome:
-    """Every sound, non-dominated plan met on the way. `request.starts` is not used."""
+    """Find every sound, non-dominated plan met on the way. `request.starts` is not used."""
     _refuse_programmes(request)
     began = time.monotonic()
     problem = StringProblem(request.backlog)
@@ -192,7 +192,7 @@ class StringProblem(Problem):  # type: ignore[misc]
         out["G"] = breach
 
     def score(self, strings: _Ints) -> tuple[_Floats, _Floats]:
-        """Each string's minimised objectives, and how far it is from keeping the rules."""
+        """Give each string's minimised objectives, and how far it is from keeping the rules."""
         slots = len(self._capacities) + 1
         cells = (strings + slots * np.arange(len(strings))[:, None]).ravel()
 

@@ -38,13 +38,13 @@ class Indicators(NamedTuple):
 
 
 def non_dominated(points: Points) -> _Array:
-    """The distinct points that no other dominates, in sorted order."""
+    """List the distinct points that no other dominates, in sorted order."""
     distinct = np.unique(np.array(list(points), dtype=float).reshape(-1, 3), axis=0)
     return distinct[moocore.is_nondominated(distinct)] if len(distinct) else distinct
 
 
 def hypervolume_ratio(points: Points, front: Points) -> float:
-    """Above 1 if the points beat the front."""
+    """Give the points' hypervolume as a share of the front's, which is above 1 if they beat it."""
     return _ratio(*_scaled(points, front))
 
 

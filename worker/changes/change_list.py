@@ -37,7 +37,7 @@ def changes_on(
     sprints: Mapping[str, int | None] | None = None,
     skip: Collection[str] = (),
 ) -> Changes:
-    """`sprints` says how many of each team's coming sprints are written. By default, all."""
+    """List a plan's moves in as many of each team's coming `sprints` as given, or else in all."""
     return combined(
         {
             team: changes_for(
@@ -60,7 +60,7 @@ def planned_changes(
     plan: Plan,
     terms: ApplyTerms,
 ) -> tuple[Changes, tuple[Move, ...]]:
-    """What is to be written on these terms, and the moves that they decline."""
+    """List what is to be written on these terms, and the moves that they decline."""
     asked = terms.sprints or run.options.write_sprints
     sprints = {team: asked or board.write_sprints for team, board in teams.items()}
     changes = partial(changes_on, teams, snapshots, backlog, plan.assignment, sprints)
@@ -98,7 +98,7 @@ def with_causes(changes: _Changes, problem: Problem, assignment: Assignment) -> 
 
 
 def breaks(whole: Changes, written: Changes, backlog: Backlog, plan: Assignment) -> tuple[str, ...]:
-    """What the boards would be left with, if only these of a plan's moves were written.
+    """Say what the boards would be left with, if only these of a plan's moves were written.
 
     Even the whole plan can break a hand-off, if one team's sprint is only projected.
     """
@@ -133,7 +133,7 @@ def not_written(whole: Changes, journal: Collection[Move]) -> str:
 def _room_for_nothing(
     written: Changes, left: Collection[str], backlog: Backlog, plan: Assignment
 ) -> Iterator[str]:
-    """Stories that would make way for one whose own move is not written."""
+    """Name the stories that would make way for one whose own move is not written."""
     problem = Problem(backlog)
     moves, needless = Moves(LivePlan(problem, plan)), []
     for move in written.stories:
@@ -158,7 +158,7 @@ def _overloads(backlog: Backlog, board: Assignment) -> Iterator[str]:
 
 
 def unmet_links(backlog: Backlog, board: Assignment) -> dict[tuple[str, tuple[str, ...]], str]:
-    """A sentence for each story and what it lacks. One that `board` leaves out holds nothing up."""
+    """Word what each story lacks. A story that `board` leaves out holds nothing up."""
     calendars, found = Calendars(backlog), {}
     ordered = _last_of_orderings(backlog, calendars, board)
     for story in backlog.stories:

@@ -25,7 +25,7 @@ def with_alerts(memory: Memory, cautions: Iterable[Caution], now: datetime) -> M
 
 
 def cautions_of(memory: Memory, history: History) -> Iterator[Caution]:
-    """The latest alert of each kind, and any decisions that the history has yet to confirm."""
+    """Give the latest alert of each kind, and any decisions that the history has yet to confirm."""
     yield from {alert.caution.check: alert.caution for alert in memory.alerts}.values()
     unverified = {str(decision.story): None for decision in memory.unverified}
     if history.failure and unverified:

@@ -53,7 +53,7 @@ class Attribution:
             self._sample()
 
     def refutes(self, decision: Decision) -> bool:
-        """Whether the history shows that no person made a decision that was once inferred."""
+        """Say whether the history shows that no person made a decision that was once inferred."""
         log, since = self._history.of(str(decision.story)), decision.since
         if since is None:
             return False
@@ -81,7 +81,7 @@ class Attribution:
         return moves
 
     def _hand_move(self, item: Item) -> HandMove | None:
-        """A person's latest move of a story that is not where it was, if they made any."""
+        """Find a person's latest move of a story that is not where it was, if they made any."""
         log, was_in = self._history.of(item.key), self._seen(item.key).sprint
         if item.key not in self._memory.stories:
             last_placed = log.moves[-1].at if log.moves else log.created
@@ -139,7 +139,7 @@ class Attribution:
         return next((edit for edit in latest if self._is_unseen(edit.at)), None)
 
     def _was_dragged(self, key: str | None) -> bool:
-        """Whether a person has ranked a story since the tracker gave it its first place."""
+        """Say whether a person has ranked a story since the tracker gave it its first place."""
         log = self._history.of(str(key))
         return any(
             log.created and edit.at > log.created + _SETTLING and not self._history.is_by_bot(edit)
@@ -171,7 +171,7 @@ class Attribution:
 
 
 def _swept_along(leaving: Mapping[str, HandMove], following: str | None) -> list[str]:
-    """Of the stories that left a deleted sprint, those that its deletion moved.
+    """Pick, of the stories that left a deleted sprint, those that its deletion moved.
 
     They were the last to go: in Jira to the following sprint, and in Azure DevOps to any one.
     """

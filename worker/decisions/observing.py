@@ -23,7 +23,7 @@ def observed(
 
 
 def apparently_moved(memory: Memory, snapshot: Snapshot) -> list[str]:
-    """Known stories that seem to have entered or left an open sprint by another hand than ours."""
+    """Name the known stories that seem to have entered or left an open sprint, and not by us."""
     memory = _aligned(memory, snapshot)
     is_open = {sprint.id for sprint in memory.sprints}
     return [
@@ -131,7 +131,7 @@ class _Observation:
         return move.source in self._future and move.target not in (*self._future, *self._active)
 
     def _shown_by_board(self, stories: dict[str, Seen]) -> Iterator[Decision]:
-        """The decisions that pin labels and started work stand for."""
+        """Yield the decisions that pin labels and started work stand for."""
         since = {(old.story, old.source): old.since for old in self._before.decisions}
         for decision in evident_decisions(self._snapshot, self._settings):
             seen = stories[str(decision.story)]
@@ -140,7 +140,7 @@ class _Observation:
                 yield decision.but(since=first_seen)
 
     def _still_standing(self, decision: Decision) -> Decision | None:
-        """An earlier decision as it now stands, or None if it has lapsed."""
+        """Give an earlier decision as it now stands, or None if it has lapsed."""
         if decision.source in ("label", "status"):
             return None  # The board shows these, so they are read anew.
         if decision.sprint and not decision.projected and decision.sprint not in self._future:
@@ -165,7 +165,7 @@ class _Observation:
         return decision.but(above=above) if above else None
 
     def _next_in_its_list(self, item: Item) -> list[str]:
-        """Once the stories that a story passed have gone, it stands above this one, if any."""
+        """Name the story that it stands above, if any, once those that it passed have gone."""
         own = self._future.get(item.sprint or "")
         below = self._attribution.waiting[self._place[item.key] + 1 :]
         return [key for key in below if self._future.get(self._items[key].sprint or "") is own][:1]

@@ -35,7 +35,7 @@ class Applied:
 def standing_plan(
     applied: Applied, items: Sequence[Item], now: Backlog
 ) -> tuple[Backlog, Assignment] | None:
-    """The applied plan in today's sprints, if it still holds and nothing allows a better one."""
+    """Put the applied plan in today's sprints, if it still holds and nothing allows a better."""
     if _substance(applied.backlog) != _substance(now) or _newly_started(applied, items, now):
         return None
     # How many sprints are projected depends on where the stories are, so it may have shrunk.
@@ -63,7 +63,7 @@ def standing_plan(
 
 
 def _same_sprints(then: Calendars, now: Backlog) -> dict[str | None, str] | None:
-    """Today's id for each sprint. None if they are other sprints, or one has more room."""
+    """Find today's id for each sprint, unless they are other sprints or one has more room."""
     loads, teams = sprint_loads(now, current_assignment(now)), Calendars(now).teams
     same: dict[str | None, str] = {}
     for team, sprints in then.teams.items():
@@ -87,7 +87,7 @@ def _is_freer(story: Story, calendars: Calendars, old: Story, then: Calendars) -
 
 
 def _newly_started(applied: Applied, items: Sequence[Item], now: Backlog) -> bool:
-    """By status too, since the first release's runs do not say which stories were started."""
+    """Compare statuses too, as the first release's runs do not say which stories were started."""
     before, after = (
         {item.key: (item.status, item.flagged) for item in read} for read in (applied.items, items)
     )
@@ -101,7 +101,7 @@ def _newly_started(applied: Applied, items: Sequence[Item], now: Backlog) -> boo
 
 
 def _substance(backlog: Backlog) -> tuple[object, ...]:
-    """All that decides a plan, but for the sprints, where the stories are, and what holds them."""
+    """Give all that decides a plan, but for its sprints, the stories' places and their holds."""
     stories = {
         story.id: {
             name: set(value) if isinstance(value, tuple) else value

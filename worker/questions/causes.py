@@ -57,7 +57,7 @@ class Slips:
         self._reordered = {team for team in was.keys() | turns.keys() if was[team] != turns[team]}
 
     def divided(self, then: Prospect, now: Prospect, days: int) -> dict[Cause, int]:
-        """Whole days for each cause, which sum to `days`."""
+        """Give whole days for each cause, which sum to `days`."""
         members = {*now.stories, *self._done.intersection(then.stories)}
         # Only the team that finishes it decides its date. That team's waiting counts too.
         last = (now if days > 0 else then).last
@@ -141,7 +141,7 @@ def _finishes(
 
 
 def _day_of(load: float, sprints: Sequence[Sprint], totals: Sequence[float]) -> tuple[float, int]:
-    """When a team has got through so many points, and the length of its sprint then."""
+    """Find when a team has got through so many points, and the length of its sprint then."""
     index = min(bisect_left(totals, load), len(sprints) - 1)
     sprint = sprints[index]
     length = (last_day(sprint) - first_day(sprint)).days + 1

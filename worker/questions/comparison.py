@@ -68,7 +68,7 @@ class Item(Record):
 
     @property
     def causes_in_words(self) -> str:
-        """Such as "scope +14, pace +7", the largest first. If it has not moved, any new size."""
+        """Word the causes as "scope +14, pace +7", or any new size if it has not moved."""
         if self.then and self.now and not self.days and self.then.points != self.now.points:
             return f"{self.then.points:g} points, now {self.now.points:g}"
         causes = sorted(self.causes.items(), key=lambda cause: -abs(cause[1]))
@@ -106,14 +106,14 @@ class Comparison(Record):
 
 
 def outlook_of(store: Store, run: Run, plan: int | None = None) -> Outlook:
-    """The outlook of that plan, or else of the one that was applied, or else recommended."""
+    """Make the outlook of that plan, or else of the one that was applied, or else recommended."""
     backlog, result = store.runs.backlog(run.id), store.runs.result(run.id)
     index = next(each for each in (plan, run.chosen_plan, result.selected) if each is not None)
     return Outlook.of(backlog, with_selected(backlog, result, index))
 
 
 def latest_run(store: Store, of: Run, *, before: datetime | None = None) -> Run | None:
-    """The newest plan of the same board or file that assumes nothing, or that was applied."""
+    """Find the newest plan of the same board or file that assumes nothing, or that was applied."""
     while page := store.runs.recent(of.board, PLANNED, before=before):
         for run in page:
             is_real = run.applied_at or not (run.options.is_what_if or run.options.by)
@@ -124,7 +124,7 @@ def latest_run(store: Store, of: Run, *, before: datetime | None = None) -> Run 
 
 
 def yardstick(store: Store, run: Run) -> Run | None:
-    """The run that this one is held to: a what-if's own, or else the latest earlier baseline."""
+    """Find the run that this one is held to: a what-if's own, or else the last earlier baseline."""
     ids = [baseline.run for baseline in store.baselines.of(run)]
     for run_id in [run.options.based_on or "", *ids] if run.options.hypothetical else ids:
         with suppress(UnknownRunError):
@@ -142,7 +142,7 @@ def against_yardstick(store: Store, run: Run, outlook: Outlook) -> Comparison | 
 
 
 def compare_runs(store: Store, then: Run, now: Run, outlook: Outlook | None = None) -> Comparison:
-    """`outlook` is that of the later run's plan to compare, if not of its usual one."""
+    """Compare two runs. `outlook` is that of the later one's plan, if not of its usual one."""
     asked = now.options.around if now.options.hypothetical else None
     is_its_what_if = asked and asked.run == then.id
     earlier = outlook_of(store, then, asked.plan if asked and is_its_what_if else None)
@@ -185,7 +185,7 @@ def _are_of_one_board(store: Store, then: Run, now: Run, earlier: Outlook, later
 
 
 def compare(then: Outlook, now: Outlook, finished: Collection[str] | None = None) -> list[Item]:
-    """An item for all the work, and then one for each milestone and feature of either plan."""
+    """Make an item for all the work, and then one for each milestone and feature of either plan."""
     sprints = (*then.backlog.sprints, *now.backlog.sprints)
     slips = Slips(then, now, finished) if all(s.start and s.end for s in sprints) else None
     pairs: dict[tuple[str, str], list[Prospect | None]] = {}

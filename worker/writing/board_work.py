@@ -64,7 +64,7 @@ class BoardWork:
         self._writer(on_progress, self._moved_by_hand(self.journal.moves())).undo()
 
     def newer_decisions(self, moves: Sequence[Move]) -> dict[str, str]:
-        """For each move that goes against a decision made since the plan, that decision."""
+        """Word the decision made since the plan that each move goes against, if any."""
         known = {(old.story, old.since) for old in self._store.runs.decisions(self._run.id)}
         memory, options = self._remembered, self._run.options
         newer = (

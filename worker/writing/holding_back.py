@@ -45,7 +45,7 @@ def _objections(store: Store, settings: Settings, run: Run, changes: Changes) ->
 
 
 def paused_boards(store: Store, settings: Settings) -> dict[str, Run]:
-    """The undone run behind each pause, under every name of its boards, and their programmes'.
+    """Find the undone run behind each pause, under every name of its boards and programmes.
 
     An undo pauses unattended applies, or the next would write the very plan that was taken back.
     Nothing unattended applies during a pause, so an apply that began after the undo ends it.

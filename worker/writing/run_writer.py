@@ -44,7 +44,7 @@ Boards = Mapping[str, BoardWork]
 def holding_boards(
     store: Store, run: Run, settings: Settings, on_progress: OnProgress | None
 ) -> Iterator[RunWork]:
-    """The sole right to write to the run's boards. An error is noted on the run.
+    """Hold the sole right to write to the run's boards. An error is noted on the run.
 
     Nobody waits for a lease while holding another, so there is no deadlock. All take them in the
     same order, so of two that want the same boards, one gets them.
@@ -187,7 +187,7 @@ class RunWork:
             self._record("apply", f"plan {index}{refused}")
 
     def _keep_decisions(self, declined: Sequence[Move]) -> None:
-        """The run's what-ifs and declined moves, each in the memory of its own board."""
+        """Keep the run's what-ifs and declined moves, each in the memory of its own board."""
         every, now = self._backlog.sprints, self._store.now()
 
         def decided(team: str, memory: Memory) -> Memory:

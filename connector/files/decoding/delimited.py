@@ -34,7 +34,7 @@ def read_delimited(text: Text, find_header: HeaderFinder) -> Table:
 
 
 def _fit(sample: str, delimiter: str, find_header: HeaderFinder) -> tuple[int, int]:
-    """The delimiter that shows the most known column names is the right one."""
+    """Score a delimiter. The one that shows the most known column names is the right one."""
     head: list[RawRow] = []
     filled = (row for row in _rows(sample, delimiter) if any(map(str.strip, row[1])))
     with suppress(SourceError):

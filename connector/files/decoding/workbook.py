@@ -78,7 +78,7 @@ class _Book:
         )
 
     def fit(self, title: str, find_header: HeaderFinder) -> tuple[int, bool, int]:
-        """One known name proves less than a table with numbers in it, which a cover has not."""
+        """Score a sheet. A table with numbers, which a cover lacks, beats one known name."""
         if len(self.formulas.worksheets) == 1:
             return 0, False, 0
         head = list(islice(filled_rows(self.rows(title)), limits.HEAD_ROWS))
@@ -114,7 +114,7 @@ class _Book:
             yield number, cells
 
     def _merged_downwards(self, title: str) -> dict[int, list[tuple[int, int]]]:
-        """By first row, each merged cell's column and last row. Streaming openpyxl hides them."""
+        """List each merged cell's column and last row by its first row, which openpyxl hides."""
         xml = self._archive.read(self.formulas[title]._worksheet_path)
         return grouped(
             (int(first), (column_index_from_string(letters.decode()) - 1, int(last)))

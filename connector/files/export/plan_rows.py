@@ -23,7 +23,7 @@ _NOT_CHOSEN = "Not chosen: an alternative is planned instead."
 
 
 def in_sprint_order(backlog: Backlog, plan: Plan) -> list[tuple[Story, Sprint | None]]:
-    """Each story with its sprint, in backlog order within it. Unchosen alternatives come last."""
+    """Pair each story with its sprint, in the sprints' order. Unchosen alternatives come last."""
     placed = grouped((plan.assignment.get(story.id), story) for story in backlog.stories)
     planned = [(story, sprint) for sprint in backlog.sprints for story in placed[sprint.id]]
     return [*planned, *((story, None) for story in placed[None])]
@@ -32,7 +32,7 @@ def in_sprint_order(backlog: Backlog, plan: Plan) -> list[tuple[Story, Sprint | 
 def story_rows(
     backlog: Backlog, plan: Plan, snapshot: Snapshot | None = None, kanban: Iterable[Prospect] = ()
 ) -> Iterator[Cells]:
-    """A header, then every story. The columns have names that the sheet reader knows."""
+    """Yield a header, then every story. The columns have names that the sheet reader knows."""
     backlog = backlog.apart()
     rank = {story.id: number for number, story in enumerate(backlog.all_stories(), 1)}
     items = snapshot.items if snapshot else ()
@@ -93,7 +93,7 @@ def _option_names(backlog: Backlog) -> dict[str, str]:
 
 
 def sprint_rows(backlog: Backlog, plan: Plan) -> Iterator[Cells]:
-    """A header, then each team's sprints up to the last one that it uses."""
+    """Yield a header, then each team's sprints up to the last one that it uses."""
     loads, calendars = sprint_loads(backlog, plan.assignment), Calendars(backlog)
     used, has_teams = set(plan.assignment.values()), len(calendars.teams) > 1
     yield [*["Team"] * has_teams, *_SPRINT_HEADER]
@@ -107,7 +107,7 @@ def sprint_rows(backlog: Backlog, plan: Plan) -> Iterator[Cells]:
 
 
 def milestone_rows(outlook: Outlook) -> Iterator[Cells]:
-    """A header, then each milestone by date."""
+    """Yield a header, then each milestone by date."""
     yield ["Milestone", "Due", "Planned", "Days late", "Set aside", "Standing", "Chance"]
     for each in outlook.milestones:
         aside = "; ".join(each.milestone.set_aside if each.milestone else ())
@@ -116,7 +116,7 @@ def milestone_rows(outlook: Outlook) -> Iterator[Cells]:
 
 
 def roadmap_rows(outlook: Outlook) -> Iterator[Cells]:
-    """A header, then each milestone by its date and each feature by its finish."""
+    """Yield a header, then each milestone by its date and each feature by its finish."""
     likely = [f"{level} % likely by" for level in CONFIDENCES if outlook.has_forecast]
     yield ["Kind", "Name", "Teams", "Points", "Guessed", "Planned", *likely, "Due", "Standing"]
     stories = {story.id: story for story in outlook.backlog.stories}

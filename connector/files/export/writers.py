@@ -17,7 +17,7 @@ _WIDEST_COLUMN = 60
 
 
 def csv_bytes(rows: Iterable[Cells], *, mark: str = "'", encoding: str = "utf-8-sig") -> bytes:
-    """By default with the byte-order mark without which Excel assumes a code page."""
+    """Write CSV, by default with the byte-order mark without which Excel assumes a code page."""
     file = io.StringIO()
     # All text is quoted, so that a spreadsheet that splits at semicolons cannot cut it either.
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)

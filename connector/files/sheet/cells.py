@@ -40,7 +40,7 @@ class Cell(NamedTuple):
     text: str
 
     def described(self, fault: str) -> str:
-        """`fault` follows the cell's text, and ends with the remedy."""
+        """Word a fault, which follows the cell's text and ends with the remedy."""
         return f"Row {self.row}, column {self.column}: {quoted(self.text)} {fault}"
 
     def error(self, fault: str) -> "CellError":

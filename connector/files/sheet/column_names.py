@@ -73,7 +73,7 @@ _LONGEST_NAME = 200
 
 
 def meaning_of(header: str, source: Source = PLAIN) -> tuple[Field, int] | None:
-    """The field that a header names, and how doubtful that is: 0 is the surest."""
+    """Find the field that a header names, and how doubtful that is: 0 is the surest."""
     if len(header) > _LONGEST_NAME or header in source.unread:
         return None
     header = unicodedata.normalize("NFKC", header)
@@ -101,7 +101,7 @@ def meaning_of(header: str, source: Source = PLAIN) -> tuple[Field, int] | None:
 
 
 def near_meanings(header: str, *, misspelt: bool = False) -> dict[Field, int]:
-    """The fields that a header comes near to naming, each with how doubtful that is."""
+    """Find the fields that a header comes near to naming, each with how doubtful that is."""
     near = {
         field: doubt
         for field, tiers in _STEMS.items()
@@ -121,6 +121,6 @@ def is_jira_link(header: str) -> bool:
 
 @lru_cache(maxsize=256)
 def tree_level(header: str) -> int | None:
-    """The depth that a column such as Azure Boards' "Title 2" stands for."""
+    """Find the depth that a column such as Azure Boards' "Title 2" stands for."""
     match = re.fullmatch(r"title([1-9][0-9]?)", squeezed(header))
     return int(match[1]) if match else None

@@ -45,7 +45,7 @@ class Header:
 
     @property
     def unread(self) -> list[Column]:
-        """The filled columns that hold no field, one of each name, with Jira's links first."""
+        """List the filled columns that hold no field, one of each name, with Jira's links first."""
         used = {column.label for own in self.fields.values() for column in own}
         filled = {column.label: column for column in self.columns if self.values[column].filled}
         unread = (column for label, column in filled.items() if label not in used)
@@ -87,7 +87,7 @@ def repeated_header(
 
 
 def _is_subdivided(upper: Sequence[str], lower: Sequence[str]) -> bool:
-    """Whether two rows are one header, in which "Story" spans "Role" and "Wish", say."""
+    """Say whether two rows are one header, in which "Story" spans "Role" and "Wish", say."""
     pairs = zip_longest(map(cleaned, upper), map(cleaned, lower), fillvalue="")
     # A column has one name (=), or begins a span (<), or lies within one (>).
     shape = "".join("=" if low in ("", top) else "<" if top else ">" for top, low in pairs)
@@ -96,7 +96,7 @@ def _is_subdivided(upper: Sequence[str], lower: Sequence[str]) -> bool:
 
 
 def _score(cells: Sequence[str], choices: Choices, *, near: bool = False) -> int:
-    """How many different fields a row would name, were it the header."""
+    """Count how many different fields a row would name, were it the header."""
     chosen = {squeezed(name): field for field, name in choices if name}
     fields: set[str] = set()
     for cell in set(map(cleaned, cells)) - {""}:
@@ -111,7 +111,7 @@ def _score(cells: Sequence[str], choices: Choices, *, near: bool = False) -> int
 
 
 def find_header(head: Sequence[RawRow], choices: Choices) -> tuple[int, int]:
-    """The header's index among a file's first filled rows, and its score."""
+    """Find the header's index among a file's first filled rows, and its score."""
     scores = [_score(cells, choices) for _, cells in head]
     with_near = [_score(cells, choices, near=True) for _, cells in head]
     widths = [sum(1 for cell in cells if cell.strip()) for _, cells in head]
@@ -187,7 +187,7 @@ def _source_of(values: dict[Column, Values]) -> Source:
 
 
 def _recognised(columns: Sequence[Column], source: Source) -> dict[Field, list[Column]]:
-    """Each field's surest columns. A parent may be given by key or by id, so all are read."""
+    """Find each field's surest columns. A parent may be given by key or by id, so all are read."""
     named = [(*meaning, c) for c in columns if (meaning := meaning_of(c.name, source))]
     fields: dict[Field, list[Column]] = {}
     least: dict[Field, int] = {}

@@ -74,7 +74,7 @@ class Hierarchy:
         return own
 
     def epic(self, row: Row) -> tuple[str, str]:
-        """The key and title of the story's epic or parent."""
+        """Give the key and title of the story's epic or parent."""
         text = row.text(Field.EPIC) or row.text(Field.PARENT)
         named = self._ids.by_id(text) if text else None
         epic = named if named and self._own_level[named] is Level.EPIC else self._parent.get(row)
@@ -136,7 +136,7 @@ def _title_depth(row: Row) -> int:
 
 
 def _outline_depths(rows: Sequence[Row]) -> Sequence[float]:
-    """By a column of levels or of numbers such as 2.1, or else by the titles' indents."""
+    """Read depths from a column of levels or numbers such as 2.1, or else the titles' indents."""
     marks = [row.text(Field.OUTLINE_LEVEL) for row in rows]
     numbers = [mark for mark in marks if mark]
     if len({*numbers}) < len(numbers):
@@ -162,7 +162,7 @@ def _tree_parents(rows: Sequence[Row], depths: Sequence[float]) -> dict[Row, Row
 
 
 def _sum_parents(rows: Sequence[Row]) -> dict[Row, Row]:
-    """Where a flat list falls wholly into sums, each followed by its parts."""
+    """Find the parents in a flat list that falls wholly into sums, each followed by its parts."""
     groups: list[list[Row]] = []
     left = 0.0
     for row in rows:

@@ -43,13 +43,13 @@ class Identities:
         return rows[0] if len(rows) == 1 else None
 
     def titled_above(self, title: str, row: Row) -> Row | None:
-        """Of the rows with this title, the nearest above `row`, or else the first."""
+        """Find the nearest row above `row` that has this title, or else the first."""
         rows = self._by_title.get(folded(title), [])
         above = bisect_left(rows, row.number, key=lambda titled: titled.number)
         return rows[max(above - 1, 0)] if rows else None
 
     def find(self, reference: str, cell: Cell) -> Row | None:
-        """By id, or else by title."""
+        """Find a row by its id, or else by its title."""
         row = self.by_id(reference)
         if row and row.cells(Field.ID):
             return row

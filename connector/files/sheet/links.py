@@ -120,7 +120,7 @@ class RowLinks:
         return targets
 
     def _in_english(self, cell: Cell) -> str:
-        """Its "oder" as "or". Only between stories, since a title may hold such a word too."""
+        """Translate "oder" and the like, but only between stories, as a title may hold one too."""
         parts = _CONJUNCTION.split(cell.text)
         is_story = (_LIKE_AN_ID.fullmatch(p) or self._names_row(p, cell) for p in parts[::2])
         if len(parts) == 1 or not all(is_story):
@@ -175,7 +175,7 @@ class RowLinks:
 
 
 def _characters(name: str) -> tuple[str, ...]:
-    """Its letters in any order, then its numbers."""
+    """Give a name's letters in a fixed order, and then its numbers."""
     numbers = [digits.lstrip("0") for digits in _NUMBERS.findall(name)]
     return "".join(sorted(_NUMBERS.sub("", squeezed(name)))), *numbers
 

@@ -29,7 +29,7 @@ class NumberReader:
         self._point_is_decimal = delimiter in (",", None)
 
     def read(self, cell: Cell) -> float | None:
-        """The number, or None if the cell does not hold one."""
+        """Read the cell's number, or None if it holds none."""
         if len(cell.text) > _LONGEST:
             return None
         text = _bare(cell.text)
@@ -57,7 +57,7 @@ class NumberReader:
 
 
 def outline_places(numbers: Collection[str]) -> dict[str, int] | None:
-    """The place of each, if they are numbered as an outline is: 1.9, 1.10, 1.11 or 1.2.3."""
+    """Give the place of each, if they are numbered as an outline is: 1.9, 1.10, 1.11 or 1.2.3."""
     if not all(re.fullmatch(r"[0-9]{1,9}(?:\.(?:0|[1-9][0-9]?))*", number) for number in numbers):
         return None
     ends = {number.partition(".")[2] for number in numbers}
@@ -70,7 +70,7 @@ def outline_places(numbers: Collection[str]) -> dict[str, int] | None:
 
 
 def _bare(text: str) -> str:
-    """Without a unit or a sign of doubt, and in ASCII: "~1½ pts" is "1 1/2"."""
+    """Strip a number of its unit and any sign of doubt, in ASCII: "~1½ pts" is "1 1/2"."""
     if not text.isascii():
         spaced = re.sub("[¼½¾]", r" \g<0>", text)
         text = unicodedata.normalize("NFKC", spaced).replace("⁄", "/").replace("−", "-")

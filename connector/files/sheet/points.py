@@ -104,6 +104,6 @@ class PointsReader:
 
 
 def _terms(text: str) -> list[tuple[str, float]]:
-    """Each number of a time such as "1w 2d", with the hours in its unit. Empty if it is no time."""
+    """Split a time such as "1w 2d" into numbers with their units' hours. Other text has none."""
     is_time = len(text) <= 40 and not _TERM.sub("", text).strip()
     return [(n, _HOURS.get(unit.lower(), 0)) for n, unit in _TERM.findall(text)] if is_time else []

@@ -108,14 +108,14 @@ def _by_number(cells: Sequence[Cell]) -> list[Priority]:
 
 
 def _legend_in(header: str) -> dict[int, int]:
-    """The place on the scale, from 0, of each number that the header explains."""
+    """Find the place on the scale, from 0, of each number that the header explains."""
     pairs = (sorted(pair, key=str.isdecimal) for pair in _LEGEND.findall(folded(header[:200])))
     levels = ((n, priority_level(word)) for word, n in pairs if n.isdecimal() and len(word) > 1)
     return {int(number): level for number, level in levels if level is not None}
 
 
 def most_urgent_in(header: str) -> str | None:
-    """Whether the header calls the "smallest" or the "largest" number the most urgent."""
+    """Say whether the header calls the "smallest" or the "largest" number the most urgent."""
     legend = _legend_in(header)
     if len(legend) > 1:
         return "largest" if legend[max(legend)] < legend[min(legend)] else "smallest"
@@ -125,7 +125,7 @@ def most_urgent_in(header: str) -> str | None:
 
 
 def _turned_round(found: list[Priority], legend: dict[int, int]) -> list[Priority]:
-    """And renamed, so that an export, whose header has no legend, is read in the same order."""
+    """Reverse and rename them, so that an export, which has no legend, reads in the same order."""
     top = max([*legend, *(priority.level for priority in found)])
     levels = ((top + 1 - priority.level, priority.name) for priority in found)
     return [Priority(level, f"P{level} (score {name})") for level, name in levels]

@@ -11,7 +11,7 @@ _PINNED = Words("pinned, pin, locked")
 
 
 def progress_of(row: Row, source: Source, states: States) -> Meaning | None:
-    """None if nothing in the row has a known meaning."""
+    """Say how far a row's work has come, or None if nothing in it has a known meaning."""
     status, category = row.text(Field.STATUS), usual_meaning(row.text(Field.STATUS_CATEGORY))
     own = states.given(status) or (None if status in source.vague_states else usual_meaning(status))
     # Only in Jira does any resolution mean finished. A reopened issue can keep a stale one.

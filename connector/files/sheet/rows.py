@@ -33,7 +33,7 @@ class Row:
 
     @property
     def amount(self) -> float:
-        """The number in its estimate, or 0. It serves to compare rows, and is never planned."""
+        """Read the number in its estimate, or 0. It serves to compare rows, and is not planned."""
         number = re.match("[0-9]{1,9}(?:[.,][0-9]+)?", self.text(Field.POINTS))
         return float(number[0].replace(",", ".")) if number else 0.0
 
@@ -41,7 +41,7 @@ class Row:
         return self.fields.get(field, ())
 
     def cell(self, field: Field) -> Cell | None:
-        """The field's one value. Columns that mean the same must agree."""
+        """Give the field's one value. Columns that mean the same must agree."""
         cells = self.cells(field)
         for other in cells[1:]:
             if folded(other.text) != folded(cells[0].text):
@@ -49,7 +49,7 @@ class Row:
         return cells[0] if cells else None
 
     def text(self, field: Field) -> str:
-        """The first value, on one line."""
+        """Give the first value, on one line."""
         return one_line(self.fields[field][0].text) if field in self.fields else ""
 
 
@@ -122,7 +122,7 @@ def _row(number: int, cells: Sequence[str], header: Header) -> Row:
 
 
 def _parts(field: Field, text: str, source: Source) -> list[tuple[Field, str]]:
-    """What a cell says of each field, without the fixed forms in which an export wraps it."""
+    """Read what a cell says of each field, without the forms in which an export wraps it."""
     if field not in (Field.ID, Field.TITLE) and text in source.blanks:
         return []
     if field in _IN_BRACKETS and (entries := _LIST.fullmatch(text)):

@@ -54,7 +54,7 @@ _NO_TEAMS = "All is planned as one team. To plan each team of column {}, add --t
 def read_sheet(
     table: Table, name: str, settings: PlanningSettings, options: SheetOptions
 ) -> tuple[Snapshot, dict[str, Snapshot], Summary]:
-    """All of it, and each team's part."""
+    """Read the snapshot of all of it, and each team's part."""
     rows, summary = read_rows(table, name, options.columns)
     for is_used, fields, hint in (
         (options.start, _DATED, _NO_START),
@@ -242,7 +242,7 @@ class _Sheet:
         return [t for t in targets if isinstance(t, Row) and self._progress[t] == "done"]
 
     def _labels(self, row: Row) -> tuple[str, ...]:
-        """Its own, and those that say to the board's rules what its other columns say."""
+        """List a row's labels, and those that tell the board's rules what its other columns say."""
         # Azure's tags may hold spaces and Jira's labels may not.
         separators = r"[;,\n]" if self._source is AZURE else r"[;,\s]"
         cells = row.cells(Field.LABELS)
@@ -322,7 +322,7 @@ class _Sheet:
                 )
 
     def _warn_of_gaps(self, items: Sequence[Item], epics: Sequence[Relative]) -> None:
-        """These need no word to be known, so a header in any language cannot hide them."""
+        """Warn of what was not read. That needs no known word, so no language can hide it."""
         summary, header, rows = self._summary, self._summary.header, self._ids.rows
         gaps = []
         if not self._priorities:
@@ -365,7 +365,7 @@ class _Sheet:
 
 
 def _in_rank_order(rows: Sequence[Row], delimiter: str | None, faults: CellFaults) -> list[Row]:
-    """By the rank column where there is one. Rows without a rank follow, in the file's order."""
+    """Sort rows by any rank column. Those without a rank follow, in the file's order."""
     filled = single_cells(rows, Field.RANK, faults)
     cells = {row: cell for row, cell in filled.items() if not means_nothing(cell.text)}
     numbers = NumberReader(cells.values(), delimiter)

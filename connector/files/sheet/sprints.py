@@ -75,7 +75,7 @@ class SheetSprints:
         active: str | None,
         summary: Summary,
     ) -> tuple[BoardSprint, ...]:
-        """`progress` is that of each story, finished or not. `active` is the user's word."""
+        """Give each sprint its state, from each story's `progress` or the user's `active`."""
         counts = Counter(
             (self.current[row], own) for row, own in progress.items() if row in self.current
         )
@@ -154,7 +154,7 @@ def _with_gaps_filled(series: Sequence[str]) -> list[str]:
 
 
 def leaf(name: str) -> str:
-    """The last step of an iteration's path."""
+    """Give the last step of an iteration's path."""
     return name.rpartition("\\")[2] or name
 
 
@@ -172,7 +172,7 @@ class SprintOrder:
         return name in self._months
 
     def series(self, name: str) -> str:
-        """What one team's sprints have in common: the words before the number."""
+        """Give what one team's sprints have in common: the words before the number."""
         if self.is_by_month(name):
             return folded(name.removesuffix(leaf(name))) + "\\month"
         return folded(_DIGITS.split(name, maxsplit=1)[0])

@@ -35,7 +35,7 @@ _SAYS_PRIORITY = Stems(DATA["stems"]["priority"])
 
 
 def yes_or_no(text: str) -> bool | None:
-    """None if it says neither."""
+    """Read a yes or a no, or None if it says neither."""
     if text in WORDS["yes"]:
         return True
     return False if means_nothing(text) or text in WORDS["no"] else None
@@ -51,13 +51,13 @@ def is_ticked(text: str) -> bool | None:
 
 
 def priority_label(text: str) -> str:
-    """The name without its trimmings: "🔴 HIGH" and "High - P2" are "High"."""
+    """Give the name without its trimmings: "🔴 HIGH" and "High - P2" are "High"."""
     name = _NAME.search(unicodedata.normalize("NFKC", one_line(text[:200])))
     return (_CODE.sub("", name[0]) if name else one_line(text)).capitalize()
 
 
 def priority_level(text: str) -> int | None:
-    """Its place on the scale, from 0. "High priority" is as high as "High"."""
+    """Find a priority's place on the scale, from 0. "High priority" is as high as "High"."""
     words = [word for word in priority_label(text).split() if not _SAYS_PRIORITY.found_in(word)]
     name = squeezed("".join(words) or text).removesuffix("priority")
     return next((level for level, known in enumerate(SCALE) if name in known), None)
@@ -85,7 +85,7 @@ class Values:
         return self.are_unique() and self.match(_ID)
 
     def are_bare_ids(self) -> bool:
-        """Unlike "Login 2", which might be a title."""
+        """Say whether they can only be ids, unlike "Login 2", which might be a title."""
         return self.are_unique() and self.match("#?[a-z]{0,3}[-_ ]?[0-9.]+", 0.9)
 
     def are_sentences(self) -> bool:
@@ -106,7 +106,7 @@ class Values:
         return self.are_priority_words() or self.match(f"[a-emsw]|{NUMBERED.pattern}", 1)
 
     def are_states(self) -> bool:
-        """Not by work in progress alone, since Testing and Review are also kinds of work."""
+        """Work in progress alone proves nothing, as Testing and Review are also kinds of work."""
         meanings = set(map(usual_meaning, self.filled))
         return self.are(usual_meaning, 0.5) and not meanings.isdisjoint({"ready", "done"})
 

@@ -13,7 +13,7 @@ DATA = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(en
 
 
 def words_in(text: str) -> list[str]:
-    """Without case or accents: "DueDate (réel)" has due, date and reel."""
+    """List the words, without case or accents: "DueDate (réel)" has due, date and reel."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
     return [squeezed(word) for word in re.findall(r"[^\W_]+", spaced)]
 
