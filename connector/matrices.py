@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 
@@ -34,7 +33,9 @@ def read_matrices(folder: Path) -> Backlog:
             f"The folder {folder} has no {' or '.join(missing)}. A matrix folder holds"
             f" {', '.join(_LISTS)}, and may hold AND.txt, OR.txt, Affinity.txt and Alternative.txt."
         )
-    points, weights, capacities = (_column(files[name]) for name in _LISTS)
+    points, weights, capacities = (
+        [value for _, values in _lines(files[name]) for value in values] for name in _LISTS
+    )
     if len(points) != len(weights):
         raise SourceError(
             f"In {folder}, complexity.txt has {len(points)} values and priority.txt has"
@@ -46,8 +47,15 @@ def read_matrices(folder: Path) -> Backlog:
     )
     groups, never = _alternatives(rivals, folder)
     stories = [
-        {"id": i, "points": points[i - 1], "weight": weights[i - 1]}
-        | _links(all_of[i], any_of[i], affine[i], never)
+        {
+            "id": i,
+            "points": points[i - 1],
+            "weight": weights[i - 1],
+            # A prerequisite that can never be chosen counts as met, as in the authors' code.
+            "after_all": [k for k in all_of[i] if k not in never],
+            "after_any": list(any_of[i]) if never.isdisjoint(any_of[i]) else [],
+            "affinity": {k: degree for k, degree in affine[i].items() if k not in never},
+        }
         for i in rivals
         if i not in never
     ]
@@ -81,15 +89,6 @@ def _waiving_if_needed(backlog: Backlog) -> Backlog:
     return backlog.but(rules=Rules(unchosen_prerequisites="waived"), notices=(notice,))
 
 
-def _links(all_of: _Row, any_of: _Row, affine: _Row, never: set[int]) -> dict[str, Any]:
-    """A prerequisite that can never be chosen counts as met, as in the authors' code."""
-    return {
-        "after_all": [k for k in all_of if k not in never],
-        "after_any": list(any_of) if never.isdisjoint(any_of) else [],
-        "affinity": {k: degree for k, degree in affine.items() if k not in never},
-    }
-
-
 def _lines(path: Path) -> Iterator[tuple[int, list[float]]]:
     try:
         text = read_text(path, limit=_LARGEST_FILE).content
@@ -108,10 +107,6 @@ def _number(cell: str, path: Path, line: int) -> float:
             " semicolons between them."
         )
     return value
-
-
-def _column(path: Path) -> list[float]:
-    return [value for _, values in _lines(path) for value in values]
 
 
 def _matrix(path: Path | None, size: int) -> dict[int, _Row]:

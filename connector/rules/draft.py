@@ -1,6 +1,6 @@
 """The rules applied to one board, short of asking whether it all fits."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -117,7 +117,9 @@ class BoardRules:
             sprints=tuple(self._sprint_as_decided(index, placed) for index in range(count)),
             stories=self._stories(planned, waits),
             alternatives=self.alternatives.without(reasons),
-            set_aside=self._set_aside(needs, reasons, waits),
+            set_aside=self._set_aside(
+                needs, reasons, (key for key in waits if waits[key].after_any)
+            ),
             set_aside_alternatives=self.alternatives.holding(reasons),
             velocity=self.timeline.capacity.finished_points,
             milestones=milestones,
@@ -152,12 +154,9 @@ class BoardRules:
         return sprint.but(capacity=self.timeline.capacity.tolerating(sprint, load))
 
     def _set_aside(
-        self,
-        needs: Mapping[str, Needs],
-        reasons: Mapping[str, str],
-        waits: Mapping[str, Prerequisites],
+        self, needs: Mapping[str, Needs], reasons: Mapping[str, str], choosing: Iterable[str]
     ) -> tuple[SetAside, ...]:
-        choosing = (key for key, wait in waits.items() if wait.after_any)
+        """List what is set aside. `choosing` are the planned stories that have an `after_any`."""
         enough_for = waiting_for({key: needs[key].any_of.planned for key in choosing})
         return tuple(
             SetAside(
@@ -172,11 +171,9 @@ class BoardRules:
             if item.key in reasons
         )
 
-    def _stories(
-        self, items: Sequence[Item], waits: Mapping[str, Prerequisites]
-    ) -> tuple[Story, ...]:
+    def _stories(self, items: list[Item], waits: Mapping[str, Prerequisites]) -> tuple[Story, ...]:
         weighting, levels = self.settings.weighting, self.snapshot.priority_levels
-        urgent = list(items) if self.snapshot.is_kanban else self.holds.by_urgency(items)
+        urgent = items if self.snapshot.is_kanban else self.holds.by_urgency(items)
         if weighting == "epic":
             urgent, weighting = by_epic(urgent, Lineage(self.snapshot)), "rank"
         urgent = by_readiness(urgent, self.notices)
@@ -187,23 +184,21 @@ class BoardRules:
             weights = weights_in_place(weights, items, up, down)
         written = [item for item in items if not item.guess]
         affinities = affinities_of(written, self.settings.epic_affinity)
-        if weighting != "rank" and any(item.priority is not None for item in items):
-            for item in written:
-                if item.priority is None:
-                    self.notices.add("No priority, so given the middle one.", item.key)
+        lacking = [item.key for item in written if item.priority is None]
+        if lacking and weighting != "rank" and any(item.priority is not None for item in items):
+            self.notices.add("No priority, so given the middle one.", *lacking)
         return tuple(
             Story(
-                **self._facts(item) | self.holds.story_fields(item.key, wait.earliest),
+                **self._facts(item) | self.holds.story_fields(item.key, waits[item.key].earliest),
                 weight=weights[item.key],
                 created=item.created,
                 ranked_above=self.holds.ranked_above(item.key),
-                after_all=wait.after_all,
-                after_any=wait.after_any,
+                after_all=waits[item.key].after_all,
+                after_any=waits[item.key].after_any,
                 # Nothing is gained by sharing a week, which is no commitment.
                 affinity={} if self.snapshot.is_kanban else affinities.get(item.key, {}),
             )
             for item in items
-            for wait in [waits[item.key]]
         )
 
     def _facts(self, item: Item) -> dict[str, Any]:

@@ -84,11 +84,8 @@ def projected_names(names: Sequence[str], taken: Iterable[str] = ()) -> Iterator
     used = {name.strip().casefold() for name in (*names, *taken)}
     numbered = [parts for name in names if (parts := _split(name))]
     stem, digits = numbered[-1] if numbered else ("Sprint ", str(len(names)))
-    last = max(
-        (int(number) for other, number in numbered if other.casefold() == stem.casefold()),
-        default=len(names),
-    )
-    for number in count(last + 1):
+    numbers = (int(number) for other, number in numbered if other.casefold() == stem.casefold())
+    for number in count(max(numbers, default=len(names)) + 1):
         ending = str(number).zfill(len(digits))
         name = _shortened(stem, LONGEST_NAME - len(ending)) + ending
         if name.casefold() not in used:

@@ -104,11 +104,8 @@ def _by_date(sprints: Sequence[BoardSprint]) -> list[BoardSprint]:
     dated = iter(sorted((own for own in sprints if own.start), key=lambda own: own.start or 0))
     ordered = [next(dated) if sprint.start else sprint for sprint in sprints]
     for sprint in reversed([sprint for sprint in sprints if not sprint.start]):
-        earlier = [
-            place
-            for place, other in enumerate(ordered)
-            if other.start and comes_before(other.name, sprint.name)
-        ]
+        placed = ((place, other) for place, other in enumerate(ordered) if other.start)
+        earlier = [place for place, other in placed if comes_before(other.name, sprint.name)]
         if earlier and earlier[-1] > (place := ordered.index(sprint)):
             ordered.insert(earlier[-1], ordered.pop(place))
     return ordered

@@ -38,11 +38,8 @@ class Attribution:
         self._active = {sprint.id for sprint in memory.sprints if sprint.state == "active"}
         self.bot_edits: dict[str, Edit] = {}
         """By story, the edits that no person made and that the memory has no record of."""
-        self.waiting = [
-            item.key
-            for item in snapshot.items
-            if item.sprint not in self._active and not (snapshot.is_kanban and item.started)
-        ]
+        coming = (item for item in snapshot.items if item.sprint not in self._active)
+        self.waiting = [item.key for item in coming if not (snapshot.is_kanban and item.started)]
         """The stories that a plan may move, the top first."""
         self.moves: dict[str, HandMove] = {}
         self.ranks = Reranking()

@@ -83,14 +83,10 @@ class MemoriesToUpdate:
         boards |= {address_of(board): board for board in teams.values()}
         self._writing_to = {team: address_of(board) for team, board in teams.items()}
         # In one order for all, since each is locked until the entry's transaction ends.
-        self._memories = {
-            address: BoardMemory(store, boards[address]) for address in sorted(boards)
-        }
+        self._memories = {at: BoardMemory(store, boards[at]) for at in sorted(boards)}
         # A first memory is made from the runs, so it must be there before this one changes.
         recalled = {address: memory.recall() for address, memory in self._memories.items()}
-        self._shown = {
-            address: {*memory.stories, *memory.former_keys} for address, memory in recalled.items()
-        }
+        self._shown = {at: {*own.stories, *own.former_keys} for at, own in recalled.items()}
 
     def record(self, run: str, direction: Direction, moves: Sequence[Move]) -> None:
         written = {self._writing_to[move.team] for move in moves}

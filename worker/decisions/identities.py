@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from connector.rules.decisions import Decision, in_sprint
 from connector.rules.sprint_names import same_sprint
-from connector.snapshot import BoardSprint, Item
+from connector.snapshot import BoardSprint, Snapshot
 from worker.store.memory import Memory
 
 
-def with_keys(memory: Memory, items: Sequence[Item]) -> Memory:
-    """Give each story today's key. Jira's changes with its project, or with that project's key."""
-    key_of = {item.uid: item.key for item in items if item.uid}
+def aligned(memory: Memory, snapshot: Snapshot) -> Memory:
+    """Give sprints and stories today's ids. A Jira key changes with its project's, say."""
+    memory = with_sprints(memory, snapshot.sprints)
+    key_of = {item.uid: item.key for item in snapshot.items if item.uid}
     renamed = {
         key: key_of[seen.uid]
         for key, seen in memory.stories.items()
@@ -59,9 +60,7 @@ def with_sprints(memory: Memory, sprints: Sequence[BoardSprint]) -> Memory:
         else:
             vanished[old.id] = heir
     return memory.but(
-        sprints=tuple(
-            sprint for sprint in sprints if sprint.state != "closed" and not sprint.left_alone
-        ),
+        sprints=tuple(own for own in sprints if own.state != "closed" and not own.left_alone),
         vanished=vanished,
         decisions=tuple(map(updated, memory.decisions)),
         stories={

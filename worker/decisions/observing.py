@@ -11,7 +11,7 @@ from connector.snapshot import Item, Snapshot
 from worker.decisions import alerts
 from worker.decisions.attribution import Attribution
 from worker.decisions.history import History
-from worker.decisions.identities import with_keys, with_sprints
+from worker.decisions.identities import aligned
 from worker.store.memory import Memory, PinLabel, Seen
 
 
@@ -19,12 +19,12 @@ def observed(
     memory: Memory, snapshot: Snapshot, settings: PlanningSettings, now: datetime, history: History
 ) -> Memory:
     """A first reading reveals no move and no ranking: it has nothing to differ from."""
-    return _Observation(_aligned(memory, snapshot), snapshot, settings, now, history).memory()
+    return _Observation(aligned(memory, snapshot), snapshot, settings, now, history).memory()
 
 
 def apparently_moved(memory: Memory, snapshot: Snapshot) -> list[str]:
     """Name the known stories that seem to have entered or left an open sprint, and not by us."""
-    memory = _aligned(memory, snapshot)
+    memory = aligned(memory, snapshot)
     is_open = {sprint.id for sprint in memory.sprints}
     return [
         item.key
@@ -32,10 +32,6 @@ def apparently_moved(memory: Memory, snapshot: Snapshot) -> list[str]:
         if (seen := memory.stories.get(item.key)) and memory.is_news(item.key, item.sprint)
         if not is_open.isdisjoint((seen.sprint, item.sprint))
     ]
-
-
-def _aligned(memory: Memory, snapshot: Snapshot) -> Memory:
-    return with_sprints(with_keys(memory, snapshot.items), snapshot.sprints)
 
 
 class _Observation:
@@ -90,17 +86,13 @@ class _Observation:
         doubted = memory.unverified
         self._history.read(str(decision.story) for decision in doubted)
         forged = list(filter(self._attribution.refutes, doubted))
-        kept = [
-            decision.but(verified=decision.story in self._history.logs)
-            if decision in doubted
-            else decision
-            for decision in memory.withdrawing(forged.__contains__).decisions
-        ]
-        is_upgrade = self._before.read_at is None
-        cautions = alerts.about_verification(
-            [str(decision.story) for decision in forged],
-            [str(decision.story) for decision in doubted if is_upgrade and decision not in forged],
+        kept = (
+            own.but(verified=own.story in self._history.logs) if own in doubted else own
+            for own in memory.withdrawing(forged.__contains__).decisions
         )
+        is_upgrade = self._before.read_at is None
+        inherited = [str(own.story) for own in doubted if is_upgrade and own not in forged]
+        cautions = alerts.about_verification([str(own.story) for own in forged], inherited)
         return alerts.with_alerts(memory.but(decisions=tuple(kept)), cautions, self._now)
 
     def _seen(self, item: Item) -> Seen:
@@ -184,10 +176,8 @@ class _Observation:
             if self._items[key].sprint in self._active or move.target in self._active:
                 continue
             fields: dict[str, Any] = {"source": "move", "story": key, "since": self._now}
-            fields |= {
-                "by": move.edit and move.edit.author.name,
-                "verified": key in self._history.logs,
-            }
+            fields["by"] = move.edit and move.edit.author.name
+            fields["verified"] = key in self._history.logs
             if not fields["verified"]:
                 earlier = self._before.placements_of(key)
                 fields["replaced"] = tuple(old for old in earlier if old.is_by_hand)

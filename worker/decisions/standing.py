@@ -4,43 +4,36 @@ A search alone could not promise that. It is random, and it cannot see from the 
 projected sprint a story in the backlog was meant for.
 """
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from connector.rules.sprint_names import same_sprint
 from connector.snapshot import Item, Snapshot
-from connector.writer import Move
 from connector.writer.order import queue_after
 from planner import Backlog, Story
 from planner.model.backlog import TOLERANCE, Assignment
 from planner.model.calendars import Calendars
 from planner.model.evaluation import current_assignment, sprint_loads, violations
+from worker.store import Run, Store
+from worker.store.journal import read_moves
 
 # A change to any other field of a story may call for another plan.
 _DECIDED_APART = {"sprint", "pinned", "not_before", "held_by", "started"}
 _FOR_DISPLAY = {"title", "url", "epic", "priority", "guess", "created"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Applied:
-    """A plan that was written, with what it was made from."""
-
-    items: Sequence[Item]
-    backlog: Backlog
-    assignment: Assignment
-    written: Collection[str]
-    """The stories that it set out to move."""
-
-
 def standing_plan(
-    applied: Applied, items: Sequence[Item], now: Backlog
+    store: Store, applied: Run, items: Sequence[Item], now: Backlog
 ) -> tuple[Backlog, Assignment] | None:
     """Put the applied plan in today's sprints, if it still holds and nothing allows a better."""
-    if _substance(applied.backlog) != _substance(now) or _newly_started(applied, items, now):
+    before = store.runs.backlog(applied.id)
+    read = [item for own in store.runs.snapshots(applied.id).values() for item in own.items]
+    if _substance(before) != _substance(now) or _newly_started(before, read, now, items):
         return None
+    assignment = store.runs.result(applied.id).plans[applied.chosen_plan or 0].assignment
+    written = {move.key for move in read_moves(store, applied.id, "apply")}
     # How many sprints are projected depends on where the stories are, so it may have shrunk.
-    then, calendars = Calendars(applied.backlog), Calendars(now)
-    used = set(applied.assignment.values())
+    then, calendars = Calendars(before), Calendars(now)
+    used = set(assignment.values())
     beyond = (then.up_to_last(team, used)[len(calendars.teams[team]) :] for team in then.teams)
     lacking = [sprint for own in beyond for sprint in own]
     if any(not sprint.projected for sprint in lacking):
@@ -49,13 +42,13 @@ def standing_plan(
     same = _same_sprints(then, now)
     if same is None:
         return None
-    plan = {story.id: same.get(applied.assignment[story.id]) for story in now.stories}
-    was = {story.id: story for story in applied.backlog.stories}
+    plan = {story.id: same.get(assignment[story.id]) for story in now.stories}
+    was = {story.id: story for story in before.stories}
     calendars = Calendars(now)
     for story in now.stories:
         old, target = was[story.id], calendars.sprint.get(plan[story.id])
         places = {plan[story.id], None if target and target.projected else plan[story.id]}
-        if story.id not in applied.written:
+        if story.id not in written:
             places.add(same.get(old.sprint))
         if story.sprint not in places or _is_freer(story, calendars, old, then):
             return None
@@ -86,18 +79,12 @@ def _is_freer(story: Story, calendars: Calendars, old: Story, then: Calendars) -
     return old.pinned or earliest < then.position.get(old.not_before, 1)
 
 
-def _newly_started(applied: Applied, items: Sequence[Item], now: Backlog) -> bool:
+def _newly_started(then: Backlog, read: list[Item], now: Backlog, items: Sequence[Item]) -> bool:
     """Compare statuses too, as the first release's runs do not say which stories were started."""
-    before, after = (
-        {item.key: (item.status, item.flagged) for item in read} for read in (applied.items, items)
-    )
-    knew = any(item.started for item in applied.items)
-    was_started = {story.id for story in applied.backlog.stories if story.started}
-    return any(
-        story.started and story.id not in was_started
-        for story in now.stories
-        if knew or before.get(story.id) != after.get(story.id)
-    )
+    before, after = ({i.key: (i.status, i.flagged) for i in own} for own in (read, items))
+    knew = any(item.started for item in read)
+    started = {s.id for s in now.stories if s.started} - {s.id for s in then.stories if s.started}
+    return any(knew or before.get(key) != after.get(key) for key in started)
 
 
 def _substance(backlog: Backlog) -> tuple[object, ...]:
@@ -117,18 +104,15 @@ def _substance(backlog: Backlog) -> tuple[object, ...]:
     return stories, groups, teams, backlog.rules, milestones, backlog.orderings, backlog.features
 
 
-def before_our_ranking(
-    then: Mapping[str, Snapshot], now: Mapping[str, Snapshot], moves: Sequence[Move]
-) -> dict[str, Snapshot]:
-    """Give each board that stands exactly as these moves left it the order that it had before.
+def before_our_ranking(store: Store, applied: Run, team: str, now: Snapshot) -> Snapshot:
+    """Give a board that stands exactly as the run left it the order that it had before.
 
     Rank counts in a story's weight, so the order that we wrote would look like a changed board.
     """
-    found = {}
-    for team in {move.team for move in moves if move.is_rank} & now.keys():
-        left = queue_after(then[team].queue, (move for move in moves if move.team == team))
-        items = {item.key: item for item in now[team].items}
-        if now[team].queue == left and items.keys() == {item.key for item in then[team].items}:
-            as_then = tuple(items[item.key] for item in then[team].items)
-            found[team] = now[team].but(items=as_then)
-    return found
+    moves = [move for move in read_moves(store, applied.id, "apply") if move.team == team]
+    if any(move.is_rank for move in moves):
+        then, items = store.runs.snapshots(applied.id)[team], {i.key: i for i in now.items}
+        keys = [item.key for item in then.items]
+        if now.queue == queue_after(then.queue, moves) and items.keys() == set(keys):
+            return now.but(items=tuple(items[key] for key in keys))
+    return now

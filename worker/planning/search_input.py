@@ -20,7 +20,7 @@ from planner.solving.stopping import OnProgress
 from planner.switches import Preference
 from worker.boards import teams_of
 from worker.decisions.in_force import frozen, in_force, kept_in_place, with_what_ifs
-from worker.decisions.standing import Applied, before_our_ranking, standing_plan
+from worker.decisions.standing import before_our_ranking, standing_plan
 from worker.edits.plan_edits import DECISIONS, Edit, changed, edited
 from worker.edits.what_if_edits import named
 from worker.options import RunOptions
@@ -29,7 +29,6 @@ from worker.planning.handoffs import with_handoffs
 from worker.planning.reading import Reading, earlier_owners, read_boards, unremembered
 from worker.planning.what_if import imagined, settled_plan
 from worker.store import Run, Store
-from worker.store.journal import read_moves
 
 _KEPT = (
     "The board has not changed since run {run} was applied, so that plan stands."
@@ -163,9 +162,13 @@ def board_input(
         return given
     items = [item for reading in readings.values() for item in reading.snapshot.items]
     comparable = given.backlog
-    if as_then := _before_our_ranking(store, last, readings):
+    as_then = {
+        team: replace(reading, snapshot=before_our_ranking(store, last, team, reading.snapshot))
+        for team, reading in readings.items()
+    }
+    if as_then != readings:
         comparable = decided_input(run.name, settings, as_then, options, owners, freezes).backlog
-    standing = standing_plan(_applied(store, last), items, comparable)
+    standing = standing_plan(store, last, items, comparable)
     if standing is None:
         return given
     backlog, plan = standing
@@ -225,26 +228,6 @@ def _wants_another_trade_off(
         return options.prefer != last.prefer
     # A setting that stood when someone chose another plan by hand does not overrule that choice.
     return settings.prefer not in (None, last.prefer, (last.settings or {}).get("prefer"))
-
-
-def _before_our_ranking(
-    store: Store, last: Run, readings: Mapping[str, Reading]
-) -> dict[str, Reading] | None:
-    moves = read_moves(store, last.id, "apply")
-    if not any(move.is_rank for move in moves):
-        return None
-    now = {team: reading.snapshot for team, reading in readings.items()}
-    snapshots = now | before_our_ranking(store.runs.snapshots(last.id), now, moves)
-    return {team: replace(reading, snapshot=snapshots[team]) for team, reading in readings.items()}
-
-
-def _applied(store: Store, run: Run) -> Applied:
-    return Applied(
-        items=[item for it in store.runs.snapshots(run.id).values() for item in it.items],
-        backlog=store.runs.backlog(run.id),
-        assignment=store.runs.result(run.id).plans[run.chosen_plan or 0].assignment,
-        written={move.key for move in read_moves(store, run.id, "apply")},
-    )
 
 
 def search(

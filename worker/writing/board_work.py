@@ -86,10 +86,8 @@ class BoardWork:
             ranked = {decision.story for decision in newer if decision.source == "rank"}
             keys = (move.key for move in moves if memory.key_today(move.key) in ranked)
             return dict.fromkeys(keys, "someone has since ranked it by hand")
-        by_hand = (decision for decision in newer if decision.is_by_hand)
-        return dict.fromkeys(
-            memory.objections(moves, by_hand), "someone has since placed it by hand"
-        )
+        placed = memory.objections(moves, (decision for decision in newer if decision.is_by_hand))
+        return dict.fromkeys(placed, "someone has since placed it by hand")
 
     def _recall(self) -> None:
         created = (sprint for sprint in self.journal.new_sprints() if sprint.tracker_id)
