@@ -99,12 +99,18 @@ def _sprints_of(
     """Teams that share a calendar have all its sprints, but each has its own velocity."""
     every = {series(sprint.id) for sprint in sprints}
     own = every if len(every) == 1 else {series(sprint) for _, sprint, _ in placings}
+    return with_finished_points([s for s in sprints if series(s.id) in own], placings)
+
+
+def with_finished_points(
+    sprints: Iterable[BoardSprint], placings: Iterable[Placing]
+) -> tuple[BoardSprint, ...]:
+    """Give each closed sprint the points that were finished in it."""
     sizes = grouped((sprint, points) for _, sprint, points in placings if points is not None)
     finished = {sprint: sum(points) for sprint, points in sizes.items()}
     return tuple(
         sprint.but(completed_points=finished.get(sprint.id)) if sprint.state == "closed" else sprint
         for sprint in sprints
-        if series(sprint.id) in own
     )
 
 

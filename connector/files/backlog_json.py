@@ -16,7 +16,20 @@ _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
 
 
 def parse_backlog(text: str, name: str) -> Backlog:
-    data = _parsed(text, name)
+    if not text.strip():
+        raise SourceError(f"{name} is empty. Check the command that wrote it.")
+    _check_nesting(text, name)
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise SourceError(
+            f"{name} is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}."
+            " JSON takes straight double quotes, no comments and no comma after the last entry."
+        ) from None
+    except SourceError as error:
+        raise SourceError(f"{name}: {error}") from None
+    except ValueError:
+        raise SourceError(f"{name} holds a number with thousands of digits. Correct it.") from None
     if isinstance(data, dict):
         data.pop("$schema", None)
         if "plans" in data and "stories" not in data:
@@ -27,23 +40,6 @@ def parse_backlog(text: str, name: str) -> Backlog:
         return Backlog.from_dict(data)
     except BacklogError as error:
         raise SourceError(f"{name}: {error}") from None
-
-
-def _parsed(text: str, name: str) -> object:
-    if not text.strip():
-        raise SourceError(f"{name} is empty. Check the command that wrote it.")
-    _check_nesting(text, name)
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise SourceError(
-            f"{name} is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}."
-            " JSON takes straight double quotes, no comments and no comma after the last entry."
-        ) from None
-    except SourceError as error:
-        raise SourceError(f"{name}: {error}") from None
-    except ValueError:
-        raise SourceError(f"{name} holds a number with thousands of digits. Correct it.") from None
 
 
 def _check_nesting(text: str, name: str) -> None:

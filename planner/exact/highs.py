@@ -20,7 +20,7 @@ _OPTIONS = {"output_flag": False, "threads": 1, "mip_find_analytic_centre": Fals
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class Solved:
     bound: float
     """No solution has a lower objective. Infinite if there is provably none."""
     finished: bool
@@ -94,7 +94,7 @@ class Highs:
         start: Floats | None = None,
         seconds: float = math.inf,
         should_stop: Callable[[], bool] = lambda: False,
-    ) -> Answer:
+    ) -> Solved:
         """Solve the integer program. `should_stop` is asked often, on the caller's thread."""
         highs, solutions, bound = self._highs, [], -math.inf
 
@@ -118,7 +118,7 @@ class Highs:
             bound, finished = self._verdict()
             if (last := highs.getSolution()).value_valid:
                 solutions.append(np.array(last.col_value))
-        return Answer(
+        return Solved(
             bound=bound, finished=finished, solutions=solutions[:], interrupted=interrupted
         )
 
@@ -156,7 +156,7 @@ class Highs:
 
 def bounded_search(
     program: Program, costs: Terms, nodes: int, seconds: float = math.inf, gap: float = 1e-6
-) -> Answer:
+) -> Solved:
     """Make one short solve of an integer program, with the costly heuristics left out."""
     solver = Highs(
         program,

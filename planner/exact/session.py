@@ -8,7 +8,7 @@ from functools import cached_property
 
 from planner.errors import InfeasibleError
 from planner.exact.formulation import Formulation, lateness_grid, objective_grids, placement_count
-from planner.exact.highs import Answer, Highs
+from planner.exact.highs import Highs, Solved
 from planner.exact.program import Terms
 from planner.model.backlog import Assignment
 from planner.model.evaluation import objectives_of, violations
@@ -134,7 +134,7 @@ class Session:
             self.cost_floor = max(self.cost_floor, value)
         return Floor(limits, value, answer.finished)
 
-    def _solve(self, costs: Terms, limits: Vector, start: Vector | None, seconds: float) -> Answer:
+    def _solve(self, costs: Terms, limits: Vector, start: Vector | None, seconds: float) -> Solved:
         model, solver, rows = self._loaded
         for row, limit in zip(rows, (*limits, self._lateness + MARGIN / 2), strict=True):
             solver.limit_row(row, limit)

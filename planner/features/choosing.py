@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 
 from planner.features.fitting import Fit, Fitting
-from planner.features.selection import Choice, Selection
+from planner.features.selection import Choice, FeatureProgram
 from planner.solving import clock
 
 # Shares of the time that is left.
@@ -31,7 +31,7 @@ class Chooser:
         fitting, self.is_interrupted = self.fitting, True
         with suppress(KeyboardInterrupt):
             single = {team: [end] if end else [] for team, end in fitting.ends.items()}
-            self._rough = Selection(fitting, single, is_timed=self._is_timed)
+            self._rough = FeatureProgram(fitting, single, is_timed=self._is_timed)
             self._round_the_relaxation()
             choice = self._solved(self._rough, _FOR_THE_FIRST_CHOICE)
             self._consider(fitting.of(choice.features))
@@ -62,7 +62,7 @@ class Chooser:
         self._consider(self.fitting.of(choice.features or self.fitting.features))
         self._rough.limit(1.0, self.fitting.features)
 
-    def _solved(self, selection: Selection, share: float) -> Choice:
+    def _solved(self, selection: FeatureProgram, share: float) -> Choice:
         """Solve a program that no extra limit narrows, so that its bound holds."""
         start = selection.start_from(self.best.plan, self.best.features)
         choice = selection.best(self._seconds(share), self._cancelled, start)
@@ -104,7 +104,7 @@ class Chooser:
             is_small = sum(lasts[story.team] for story in problem.backlog.stories) <= most
             if is_small and self._has_time() and self.best.value < self.bound:
                 periods = {team: range(1, last + 1) for team, last in lasts.items()}
-                exact = Selection(self.fitting, periods, is_timed=self._is_timed)
+                exact = FeatureProgram(self.fitting, periods, is_timed=self._is_timed)
                 choice = self._solved(exact, _FOR_IMPROVING)
                 self._consider(self.fitting.around(choice.positions or {}, choice.features))
                 return

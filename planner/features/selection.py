@@ -33,7 +33,7 @@ class Choice:
     """The end of each story's period, for those that have one. None if nothing was found."""
 
 
-class Selection:
+class FeatureProgram:
     def __init__(
         self, fitting: Fitting, periods: Mapping[str, Sequence[int]], *, is_timed: bool
     ) -> None:

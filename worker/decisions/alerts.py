@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from connector.snapshot import Caution
 from connector.trackers.protocol import Edit
 from planner.wording import counted, listed
-from worker.decisions.history import History
+from worker.decisions.history import EditHistory
 from worker.store.memory import Alert, Memory
 
 # The reading that raises one may be unattended, so later plans repeat it.
@@ -24,7 +24,7 @@ def with_alerts(memory: Memory, cautions: Iterable[Caution], now: datetime) -> M
     return memory.but(alerts=tuple(recent[-_MOST_KEPT:]))
 
 
-def cautions_of(memory: Memory, history: History) -> Iterator[Caution]:
+def cautions_of(memory: Memory, history: EditHistory) -> Iterator[Caution]:
     """Give the latest alert of each kind, and any decisions that the history has yet to confirm."""
     yield from {alert.caution.check: alert.caution for alert in memory.alerts}.values()
     unverified = {str(decision.story): None for decision in memory.unverified}
@@ -58,7 +58,7 @@ def about_other_writers(edits: Mapping[str, Edit]) -> Iterator[Caution]:
         )
 
 
-def about_bursts(history: History, moved: Collection[str], now: datetime) -> Iterator[Caution]:
+def about_bursts(history: EditHistory, moved: Collection[str], now: datetime) -> Iterator[Caution]:
     """Another account's burst may be a person's import or plan, so its moves hold."""
     for burst in history.bursts:
         if stories := [key for key in moved if set(history.of(key).moves[-1:]) & set(burst)]:

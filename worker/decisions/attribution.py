@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from connector.rules.decisions import Decision
 from connector.snapshot import Item, Snapshot
 from connector.trackers.protocol import Edit
-from worker.decisions.history import History
+from worker.decisions.history import EditHistory
 from worker.decisions.ranking import Reranking, reranking
 from worker.store.memory import Memory, Seen
 
@@ -32,7 +32,7 @@ class HandMove:
 class Attribution:
     """The memory must already have the keys and sprint ids of the reading."""
 
-    def __init__(self, memory: Memory, snapshot: Snapshot, history: History) -> None:
+    def __init__(self, memory: Memory, snapshot: Snapshot, history: EditHistory) -> None:
         self._memory, self._snapshot, self._history = memory, snapshot, history
         self._future = {sprint.id for sprint in memory.sprints if sprint.state == "future"}
         self._active = {sprint.id for sprint in memory.sprints if sprint.state == "active"}

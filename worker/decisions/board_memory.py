@@ -10,7 +10,7 @@ from connector.trackers.protocol import Tracker
 from connector.writer import Move
 from worker.boards import Teams, address_of, addresses_read_by, planning_settings_of
 from worker.decisions.alerts import cautions_of
-from worker.decisions.history import History
+from worker.decisions.history import EditHistory
 from worker.decisions.in_force import with_what_ifs
 from worker.decisions.observing import apparently_moved, observed
 from worker.errors import BusyError
@@ -43,13 +43,13 @@ class BoardMemory:
 
     def read(self, tracker: Tracker) -> tuple[Snapshot, Memory]:
         """Pull the board, and remember what people have decided since the last time."""
-        readings, snapshot, history = -1, None, History()
+        readings, snapshot, history = -1, None, EditHistory()
         for _ in range(_ATTEMPTS):
             memory, version = self._versioned()
             if snapshot is None or memory.readings != readings:
                 # If another reading came in between, ours may be the older, and would reverse it.
                 readings, snapshot = memory.readings, tracker.pull()
-                history = History(tracker, self._settings.bot_accounts)
+                history = EditHistory(tracker, self._settings.bot_accounts)
             snapshot = _with_confirmed_sprints(snapshot, memory, tracker)
             memory = observed(memory, snapshot, self._settings, self._store.now(), history)
             if self._store.memories.replace(self._address, version, memory):
@@ -137,4 +137,4 @@ def _memory_from_runs(store: Store, runs: Sequence[Run]) -> Memory:
 
 def _with_reading_of(store: Store, memory: Memory, run: Run) -> Memory:
     snapshot = store.runs.snapshot(run.id)
-    return observed(memory, snapshot, planning_settings_of(run), run.created_at, History())
+    return observed(memory, snapshot, planning_settings_of(run), run.created_at, EditHistory())

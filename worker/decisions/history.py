@@ -12,7 +12,7 @@ from planner.grouping import grouped
 _SHORTEST_BURST, _LONGEST_PAUSE = 8, timedelta(seconds=5)
 
 
-class History:
+class EditHistory:
     """Asks the tracker about each story once. Without a tracker, nothing is known."""
 
     def __init__(

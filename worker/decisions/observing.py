@@ -10,13 +10,17 @@ from connector.rules.labels import has_label
 from connector.snapshot import Item, Snapshot
 from worker.decisions import alerts
 from worker.decisions.attribution import Attribution
-from worker.decisions.history import History
+from worker.decisions.history import EditHistory
 from worker.decisions.identities import aligned
 from worker.store.memory import Memory, PinLabel, Seen
 
 
 def observed(
-    memory: Memory, snapshot: Snapshot, settings: PlanningSettings, now: datetime, history: History
+    memory: Memory,
+    snapshot: Snapshot,
+    settings: PlanningSettings,
+    now: datetime,
+    history: EditHistory,
 ) -> Memory:
     """A first reading reveals no move and no ranking: it has nothing to differ from."""
     return _Observation(aligned(memory, snapshot), snapshot, settings, now, history).memory()
@@ -41,7 +45,7 @@ class _Observation:
         snapshot: Snapshot,
         settings: PlanningSettings,
         now: datetime,
-        history: History,
+        history: EditHistory,
     ) -> None:
         self._before, self._snapshot, self._settings = before, snapshot, settings
         self._now, self._history = now, history

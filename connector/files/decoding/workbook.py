@@ -69,9 +69,8 @@ class _Book:
 
     def find(self, name: str) -> str:
         titles: list[str] = [sheet.title for sheet in self.formulas.worksheets]
-        for title in titles:
-            if folded(title) == folded(name):
-                return title
+        if found := [title for title in titles if folded(title) == folded(name)]:
+            return found[0]
         raise SourceError(
             f"It has no sheet {quoted(name)}.{suggestion(name, titles)}"
             f" Its sheets are {', '.join(map(quoted, titles))}."

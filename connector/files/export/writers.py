@@ -28,10 +28,8 @@ def csv_bytes(rows: Iterable[Cells], *, mark: str = "'", encoding: str = "utf-8-
 def _csv_value(value: Value, mark: str) -> str | float:
     if isinstance(value, str):
         return as_text(inert(value), mark)
-    if isinstance(value, date):
-        return value.isoformat()
-    if value is None:
-        return ""
+    if value is None or isinstance(value, date):
+        return str(value or "")
     return int(value) if value == int(value) else value
 
 

@@ -113,10 +113,15 @@ class RowLinks:
             targets = list(self._pieces(text, cell))
         self._named[cell.column] += targets if row in self._stories else ()
         # A filtered sheet names work outside it, but the same letters and digits are a slip.
-        if row in self._stories and self._summary.header.source is PLAIN:
-            for target in (target for target in targets if isinstance(target, str)):
-                if meant := self._by_characters.get(_characters(target)):
-                    self._faults.add(cell, _misspelt(target, meant, cell))
+        is_typed = row in self._stories and self._summary.header.source is PLAIN
+        for target in (target for target in targets if is_typed and isinstance(target, str)):
+            if meant := self._by_characters.get(_characters(target)):
+                subject = "" if target == one_line(cell.text) else f"names {quoted(target)}, which "
+                self._faults.add(
+                    cell,
+                    f"{subject}is the id or title of no row. Did you mean {quoted(meant)}? Correct"
+                    " it, or put a mere remark in brackets that name no row.",
+                )
         return targets
 
     def _in_english(self, cell: Cell) -> str:
@@ -178,14 +183,6 @@ def _characters(name: str) -> tuple[str, ...]:
     """Give a name's letters in a fixed order, and then its numbers."""
     numbers = [digits.lstrip("0") for digits in _NUMBERS.findall(name)]
     return "".join(sorted(_NUMBERS.sub("", squeezed(name)))), *numbers
-
-
-def _misspelt(target: str, meant: str, cell: Cell) -> str:
-    subject = "" if target == one_line(cell.text) else f"names {quoted(target)}, which "
-    return (
-        f"{subject}is the id or title of no row. Did you mean {quoted(meant)}? Correct it,"
-        " or put a mere remark in brackets that name no row."
-    )
 
 
 def _group_name(cell: Cell) -> str:

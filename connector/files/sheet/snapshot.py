@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import median_low
@@ -39,7 +38,7 @@ from connector.snapshot import (
     Snapshot,
 )
 from connector.states import OVER, Meaning, States
-from connector.teams import next_monday, split_by_team, today
+from connector.teams import Placing, next_monday, split_by_team, today, with_finished_points
 from planner.model.backlog import Notice
 from planner.wording import listed
 
@@ -84,9 +83,7 @@ class _Sheet:
             row: summary.faults.attempt(progress_of, row, self._source, states)
             for row in self._ids.rows
         }
-        self._stories = _in_rank_order(
-            self._open_stories(), summary.table.delimiter, summary.faults
-        )
+        self._stories = _in_rank_order(self._open_stories(), summary, summary.table.delimiter)
         self._points = PointsReader(self._ids.rows, summary, options)
         self._priorities, self._levels = read_priorities(self._stories, options, summary)
         self._links = RowLinks(self._ids, self._stories, summary)
@@ -94,7 +91,7 @@ class _Sheet:
         self._schedules = RowDates(self._ids.rows, options, summary.faults)
         dated = self._ids.rows if Field.CREATED in summary.header.fields else ()
         self._past = PastDates(dated, today(), options.date_order)
-        self._delivered: dict[Row, float] = {}
+        self._delivered: dict[Row, float | None] = {}
 
     def snapshot(self, name: str) -> Snapshot:
         items = tuple(map(self._item, self._stories))
@@ -127,9 +124,8 @@ class _Sheet:
 
     def by_team(self, whole: Snapshot) -> dict[str, Snapshot]:
         teams = {key: row.text(Field.TEAM) for row, key in self._ids.key_of.items()}
-        sprints = self._sprints
-        work = ((r.text(Field.TEAM), s, self._delivered.get(r)) for r, s in sprints.current.items())
-        return split_by_team(whole, teams, work, sprints.series, self._options.team_capacities)
+        capacities = self._options.team_capacities
+        return split_by_team(whole, teams, self._placings(), self._sprints.series, capacities)
 
     def _epics(self) -> Iterator[Relative]:
         rows = [row for row in self._at(Level.EPIC) if self._progress[row] not in OVER]
@@ -138,7 +134,7 @@ class _Sheet:
         priorities, _ = read_priorities(rows, self._options, aside)
         values = NumberReader((cell for row in rows for cell in row.cells(Field.VALUE)), ",")
         begun = {self._hierarchy.epic(row)[0] for row in self._done(self._at(Level.STORY))}
-        for rank, row in enumerate(_in_rank_order(rows, ",", aside.faults)):
+        for rank, row in enumerate(_in_rank_order(rows, aside, ",")):
             worth = (aside.faults.attempt(values.read, c) for c in row.cells(Field.VALUE))
             is_sized = not (self._options.count_stories or row in self._hierarchy.summaries)
             yield Relative(
@@ -268,16 +264,16 @@ class _Sheet:
 
     def _board_sprints(self) -> tuple[BoardSprint, ...]:
         progress = {row: self._progress[row] for row in self._at(Level.STORY)}
-        finished: defaultdict[str, float] = defaultdict(float)
-        for row in self._done(progress):
-            if sprint := self._sprints.current.get(row):
-                if (points := self._points.of_finished(row)) is not None:
-                    finished[sprint] += points
-                    self._delivered[row] = points
-                elif self._settings.capacity is None:
-                    self._summary.default("no estimate to count in the velocity", row.number)
-        active = self._options.active_sprint
-        return self._sprints.board_sprints(progress, finished, active, self._summary)
+        for row in filter(self._sprints.current.get, self._done(progress)):
+            self._delivered[row] = self._points.of_finished(row)
+            if self._delivered[row] is None and self._settings.capacity is None:
+                self._summary.default("no estimate to count in the velocity", row.number)
+        sprints = self._sprints.board_sprints(progress, self._options.active_sprint, self._summary)
+        return with_finished_points(sprints, self._placings())
+
+    def _placings(self) -> Iterator[Placing]:
+        for row, sprint in self._sprints.current.items():
+            yield row.text(Field.TEAM), sprint, self._delivered.get(row)
 
     def _outside(
         self, items: Sequence[Item], sprints: Sequence[BoardSprint]
@@ -364,9 +360,9 @@ class _Sheet:
             self._summary.warnings.append(f"Forecasts cannot use all of its past. {fault}")
 
 
-def _in_rank_order(rows: Sequence[Row], delimiter: str | None, faults: CellFaults) -> list[Row]:
+def _in_rank_order(rows: Sequence[Row], summary: Summary, delimiter: str | None) -> list[Row]:
     """Sort rows by any rank column. Those without a rank follow, in the file's order."""
-    filled = single_cells(rows, Field.RANK, faults)
+    filled = single_cells(rows, Field.RANK, summary.faults)
     cells = {row: cell for row, cell in filled.items() if not means_nothing(cell.text)}
     numbers = NumberReader(cells.values(), delimiter)
     places = outline_places([cell.text for cell in cells.values()])
@@ -380,5 +376,5 @@ def _in_rank_order(rows: Sequence[Row], delimiter: str | None, faults: CellFault
             raise cell.error("is not a rank. Use numbers, or ignore the column: --column rank=")
         return number, ""
 
-    ranks = {row: faults.attempt(rank, cell) for row, cell in cells.items()}
+    ranks = {row: summary.faults.attempt(rank, cell) for row, cell in cells.items()}
     return sorted(rows, key=lambda row: ranks.get(row) or (math.inf, ""))

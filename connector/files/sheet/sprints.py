@@ -69,37 +69,24 @@ class SheetSprints:
                 yield self._spellings.setdefault(folded(name), name)
 
     def board_sprints(
-        self,
-        progress: Mapping[Row, Meaning | None],
-        finished_points: Mapping[str, float],
-        active: str | None,
-        summary: Summary,
+        self, progress: Mapping[Row, Meaning | None], active: str | None, summary: Summary
     ) -> tuple[BoardSprint, ...]:
         """Give each sprint its state, from each story's `progress` or the user's `active`."""
-        counts = Counter(
-            (self.current[row], own) for row, own in progress.items() if row in self.current
-        )
+        placed = progress.keys() & self.current.keys()
+        counts = Counter((self.current[row], progress[row]) for row in placed)
         named = self._named_active(active)
         used = sorted({name for name, _ in counts} | self._left | named, key=self._order.key)
         states: dict[str, State] = {}
         for own in grouped((self._order.series(name), name) for name in used).values():
             # Between "June 1" and "June 15" lie days, not sprints.
-            whole_series = own if self._order.is_by_month(own[0]) else _with_gaps_filled(own)
+            whole_series = own if own[0] in self._order.months else _with_gaps_filled(own)
             states |= self._states(whole_series, counts, named if active else None)
         names = sorted(states, key=lambda name: get_args(State).index(states[name]))
         if by_state := grouped((states[name], leaf(name)) for name in names):
             told = (f"{state}: {listed(own)}" for state, own in by_state.items())
             hint = "" if active else " If that is wrong, give --active-sprint NAME, or none."
             summary.remarks.append(f"Sprints taken as {'; '.join(told)}.{hint}")
-        return tuple(
-            BoardSprint(
-                id=name,
-                name=leaf(name),
-                state=states[name],
-                completed_points=finished_points.get(name) if states[name] == "closed" else None,
-            )
-            for name in names
-        )
+        return tuple(BoardSprint(id=name, name=leaf(name), state=states[name]) for name in names)
 
     def _named_active(self, active: str | None) -> set[str]:
         if active is None or folded(active) == "none":
@@ -162,31 +149,24 @@ class SprintOrder:
     def __init__(self, names: Iterable[str]) -> None:
         """`names` are in the order of their first rows, which decides where nothing else does."""
         self._seen = {name: index for index, name in enumerate(dict.fromkeys(names))}
-        self._months = {name: month for name in self._seen if (month := _month(name))}
-        used = sorted(set(self._months.values()))
+        matches = {name: _BY_MONTH.match(folded(leaf(name))) for name in self._seen}
+        self.months = {name: match.lastindex or 0 for name, match in matches.items() if match}
+        used = sorted(set(self.months.values()))
         # With no year given, November, December, January begins after the widest gap.
         gaps = {month: (month - used[index - 1]) % 12 for index, month in enumerate(used)}
         self._first_month = max(gaps, key=gaps.__getitem__, default=1)
 
-    def is_by_month(self, name: str) -> bool:
-        return name in self._months
-
     def series(self, name: str) -> str:
         """Give what one team's sprints have in common: the words before the number."""
-        if self.is_by_month(name):
+        if name in self.months:
             return folded(name.removesuffix(leaf(name))) + "\\month"
         return folded(_DIGITS.split(name, maxsplit=1)[0])
 
     def key(self, name: str) -> tuple[bool, list[int], int]:
         numbers = [int(digits) for digits in _DIGITS.findall(name)]
-        if month := self._months.get(name):
+        if month := self.months.get(name):
             year = next((number for number in numbers if number > 1900), 0)
             numbers = [year, month if year else (month - self._first_month) % 12, *numbers]
         if not numbers:
             return True, [_NEARNESS.get(folded(leaf(name)).partition(" ")[0], 2)], self._seen[name]
         return False, numbers, self._seen[name]
-
-
-def _month(name: str) -> int | None:
-    match = _BY_MONTH.match(folded(leaf(name)))
-    return match.lastindex if match else None
