@@ -12,12 +12,13 @@ from tests.support.commands import team_on
 from tests.support.sandbox import board_of, connected, empty_board
 from tests.support.sandboxes import KINDS
 from tests.support.sandboxes.board import FullBoard
+from tests.support.slow import slow_for
 from worker.service.schedule import next_lead_slot
 
 BRISBANE = ZoneInfo("Australia/Brisbane")
 
 
-@pytest.fixture(params=KINDS)
+@pytest.fixture(params=slow_for(KINDS, "jira-dc"))
 def team_with(request, tmp_path):
     with ExitStack() as stack:
         yield lambda board, **keys: stack.enter_context(

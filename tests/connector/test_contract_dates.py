@@ -18,11 +18,12 @@ from tests.support.faults import Fault
 from tests.support.sandbox import board_of, connected, serving, small_board
 from tests.support.sandboxes import KINDS
 from tests.support.shared import ROOT
+from tests.support.slow import slow_for
 
 AZURE = "azure-devops"
 
 
-@pytest.fixture(params=KINDS)
+@pytest.fixture(params=slow_for(KINDS, "jira-dc"))
 def kind(request):
     return request.param
 

@@ -7,6 +7,7 @@ import pytest
 from connector.trackers.protocol import open_tracker
 from tests.support.programme_site import empty_site, programme_on
 from tests.support.sandboxes import KINDS
+from tests.support.slow import slow_for
 
 POINTS = {
     "api": {"Schema": 5, "Import": 5, "Index": 4, "Chore": 5},
@@ -50,7 +51,7 @@ def read_back(programme):
     return held
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", slow_for(KINDS, "jira-dc", "azure-devops"))
 def test_every_handoff_limit_and_capacity_holds_on_the_boards(kind, tmp_path):
     keys = {
         "shop": {"handoff_days": HANDOFF_DAYS},

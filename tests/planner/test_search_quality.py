@@ -77,6 +77,7 @@ def test_the_papers_rules_allow_twelve_sprints(shared):
     assert len(set(fullest.assignment.values()) - {None}) == 12
 
 
+@pytest.mark.slow
 def test_a_real_backlog_of_1500_stories_comes_close_to_the_best_known_cost(shared):
     result = solve(reference_backlog(shared, "springxd-1500"), stop=Stop(generations=20))
 

@@ -10,6 +10,7 @@ from planner.model.problem import Problem
 from planner.search.evolution import evolve
 from planner.solving.request import Request
 from tests.support.brute_force import front_of, true_front
+from tests.support.slow import slow_for
 from tests.support.strategies import backlogs
 
 
@@ -29,7 +30,7 @@ def test_plans_keep_every_rule_and_do_not_beat_each_other(algorithm, backlog, se
         assert not any(all(a <= b for a, b in zip(rival, one, strict=True)) for rival in rivals)
 
 
-@pytest.mark.parametrize("algorithm", ["nsga2", "spea2"])
+@pytest.mark.parametrize("algorithm", slow_for(["nsga2", "spea2"], "spea2"))
 @given(backlogs(max_stories=30, max_sprints=6), st.integers(0, 99))
 def test_the_search_itself_makes_only_sound_plans(algorithm, backlog, seed):
     """`solve` would drop an unsound plan, so look at what the search hands to it."""

@@ -14,6 +14,7 @@ from tests.support.commands import QUICK, team_on
 from tests.support.sandbox import serving as sandbox_serving
 from tests.support.sandboxes import demo_board, demo_site
 from tests.support.serving import serving
+from tests.support.slow import slow_for
 from worker.pipeline import Pipeline
 from worker.store import RunOptions, open_store
 from worker.store.audit import Actor, acting_as
@@ -154,7 +155,7 @@ def test_a_drop_can_be_taken_back_and_one_that_cannot_be_saved_goes_back(page, m
     assert "Failed to load resource" in page.errors.pop()
 
 
-@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize("is_first", slow_for([True, False], False))
 def test_taking_a_drop_back_leaves_another_persons_and_shows_it(page, meet, is_first):
     team = meet()
     moved = card(page, team, "A")

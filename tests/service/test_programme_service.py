@@ -15,6 +15,7 @@ from tests.support.programme_site import chain_site
 from tests.support.servers import eventually
 from tests.support.service import QUICK, move_event
 from tests.support.serving import serving
+from tests.support.slow import slow_for
 
 SHOP = {"boards": ["team", "web", "app"], "time_limit": 0.2, "threads": 1}
 
@@ -81,7 +82,9 @@ def test_the_lead_time_is_before_the_next_sprint_of_any_team(site, rig, monkeypa
 
 
 @pytest.mark.services
-@pytest.mark.parametrize("has_broker", [False, True], ids=["alone", "with a worker"])
+@pytest.mark.parametrize(
+    "has_broker", slow_for([False, True], False), ids=["alone", "with a worker"]
+)
 def test_the_real_commands_plan_and_write_a_programme(site, tmp_path, request, has_broker):
     shop = SHOP | {"auto_apply": True, "debounce_seconds": 0, "webhook_secret_env": HOOK_ENV}
     top = {"programmes": {"shop": shop}, "database_url": f"sqlite:///{tmp_path}/db"}

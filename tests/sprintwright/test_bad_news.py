@@ -10,6 +10,7 @@ from sprintwright.sandbox.board import SandboxRelease
 from tests.support.commands import BOTH_TRACKERS, QUICK, flat, invoke, team_on
 from tests.support.sandbox import board_of, connected, serving
 from tests.support.sandboxes import KINDS
+from tests.support.slow import slow_for
 
 TODAY = datetime.now(UTC).date()
 
@@ -26,7 +27,7 @@ def end_of(board, number):
     return board.sprint(f"Sprint {number}").end.date()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", slow_for(KINDS, "jira-dc"))
 def test_an_epic_with_no_stories_makes_its_release_as_late_as_its_stories_would(kind, tmp_path):
     board = board_of({"A": 10, "B": 10, "Other": 5}, future=4)
     board.add("Checkout", kind="epic", points=40)

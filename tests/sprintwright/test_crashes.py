@@ -11,6 +11,7 @@ from tests.support.faults import Fault
 from tests.support.programme_site import programme_on
 from tests.support.sandbox import board_of, small_board
 from tests.support.sandboxes.board import FullBoard
+from tests.support.slow import slow_for
 
 
 def crowded_board():
@@ -49,7 +50,7 @@ def killed_at(team, write, moment, *arguments, sign=signal.SIGKILL):
         ("after", 0.2),
     ],
 )
-@pytest.mark.parametrize("kind", BOTH_TRACKERS)
+@pytest.mark.parametrize("kind", slow_for(BOTH_TRACKERS, "jira-cloud"))
 def test_killed_at_each_write_of_apply_and_of_undo(kind, moment, failing, tmp_path):
     def kill_then_finish(command):
         team.faults.fail_randomly(failing, seed=1)

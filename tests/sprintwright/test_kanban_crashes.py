@@ -38,7 +38,7 @@ def in_a_programme(kind, folder):
 @pytest.mark.parametrize(
     ("kind", "setting", "moment", "failing"),
     [
-        ("jira-cloud", alone, "after", 0.2),
+        pytest.param("jira-cloud", alone, "after", 0.2, marks=pytest.mark.slow),
         ("jira-dc", alone, "before", 0),
         ("azure-devops", alone, "after", 0),
         pytest.param("jira-cloud", in_a_programme, "before", 0, marks=pytest.mark.slow),

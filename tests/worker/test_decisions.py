@@ -7,13 +7,14 @@ import pytest
 from tests.support.commands import BOTH_TRACKERS, QUICK, flat, team_on
 from tests.support.sandbox import board_with_history
 from tests.support.scenes import Scene, graded_board
+from tests.support.slow import slow_for
 from worker.errors import HeldBackError
 from worker.store import RunOptions
 
 PIN = "sprintwright-pin"
 
 
-@pytest.fixture(params=BOTH_TRACKERS)
+@pytest.fixture(params=slow_for(BOTH_TRACKERS, "azure-devops"))
 def both(request, tmp_path):
     with team_on(request.param, tmp_path, graded_board()) as team:
         scene = Scene(team)

@@ -8,6 +8,7 @@ from connector.errors import UnavailableError
 from planner import Backlog, BacklogError
 from tests.support.commands import BOTH_TRACKERS, team_on
 from tests.support.sandbox import empty_board
+from tests.support.slow import slow_for
 from worker.errors import BusyError, RunStateError
 from worker.store import RunOptions
 from worker.store.leases import run_lease
@@ -124,7 +125,7 @@ def test_a_file_can_be_replanned_but_not_applied(team):
 
 
 @pytest.mark.parametrize("kind", BOTH_TRACKERS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_for(range(4), 2, 3))
 def test_an_unchanged_board_gives_zero_writes_whichever_plan_was_applied(kind, seed, tmp_path):
     with team_on(kind, tmp_path, random_board(seed), create_sprints=seed % 2 == 0) as team:
         first = team.plan(fresh=True)

@@ -10,6 +10,7 @@ from tests.support.kanban import MIXED, MIXED_AS_PLANNED, kanban_board, order_of
 from tests.support.sandbox import board_of
 from tests.support.sandboxes.board import FullBoard
 from tests.support.scenes import Scene, graded_board
+from tests.support.slow import slow_for
 from worker.decisions.board_memory import BoardMemory
 from worker.errors import HeldBackError
 
@@ -17,7 +18,7 @@ OTHER_WRITER = "Something else writes to this board"
 LAST_WEEK = datetime.now(UTC) - timedelta(days=7)
 
 
-@pytest.fixture(params=BOTH_TRACKERS)
+@pytest.fixture(params=slow_for(BOTH_TRACKERS, "jira-cloud"))
 def kind(request):
     return request.param
 
@@ -119,7 +120,7 @@ def test_a_story_that_only_comes_into_view_is_not_placed_by_hand(scene):
     assert scene.decisions() == {("New", "move", "Stays in Sprint 3")}
 
 
-@pytest.mark.parametrize("edition", ["jira-cloud", "jira-dc"])
+@pytest.mark.parametrize("edition", slow_for(["jira-cloud", "jira-dc"], "jira-dc"))
 def test_decisions_and_undo_follow_a_change_of_the_projects_key(edition, tmp_path):
     # The history is refused, so only the ids can tell these stories from new ones.
     with planned(edition, tmp_path, graded_board(), "AB CD EF") as scene:

@@ -16,6 +16,7 @@ from connector.jira.importer import for_jira
 from planner.model.evaluation import plan_of
 from planner.model.fill import fill_in_backlog_order
 from tests.support.sheets import csv_text, sample_rows, saved, workbook
+from tests.support.slow import slow_for
 from tests.support.snapshots import built, item
 from tests.support.strategies import backlogs
 
@@ -164,7 +165,9 @@ def damaged(content, rng):
     return content
 
 
-@pytest.mark.parametrize("kind", ["plain", "jira", "azure-tree", "json", "xlsx", "xml"])
+@pytest.mark.parametrize(
+    "kind", slow_for(["plain", "jira", "azure-tree", "json", "xlsx", "xml"], "jira", "azure-tree")
+)
 def test_damaged_bytes_give_a_backlog_or_a_clear_error(load, repacked, kind):
     rng, refused = random.Random(kind), 0
     text = csv_text(sample_rows(kind if kind in ("jira", "azure-tree") else "plain"))

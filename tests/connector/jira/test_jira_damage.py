@@ -8,7 +8,8 @@ from connector.writer import Writer, changes_for
 from planner.model.fill import fill_in_backlog_order
 from tests.support.damage import EACH, Damage
 from tests.support.journal import MemoryJournal
-from tests.support.sandbox import board_with_history, connected, serving
+from tests.support.sandbox import JIRA_KINDS, board_with_history, connected, serving
+from tests.support.slow import slow_for
 
 SAMPLE = 30
 MOST_REQUESTS = 150
@@ -71,6 +72,7 @@ def clean_run(kind):
         return *plan_and_write(sandbox), sandbox.possible_damage(seed=11)
 
 
+@pytest.mark.parametrize("kind", slow_for(JIRA_KINDS, "jira-dc"))
 def test_a_sample_of_all_possible_damage(kind):
     right, told, possible = clean_run(kind)
     assert [right[name] for name in "ABC"] == ["Sprint 4", "Sprint 4", "Sprint 3"]
