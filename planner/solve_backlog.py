@@ -168,7 +168,7 @@ def solve(
             seconds=round(budget.spent, 3), remarks=(*outcome.report.remarks, *remarks)
         ),
     )
-    result = with_safety(result, backlog, outcome.margins, plain, forecaster)
+    result = with_safety(result, backlog, outcome, plain, forecaster)
     return result.apart() if is_apart else result
 
 

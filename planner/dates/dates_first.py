@@ -1,9 +1,10 @@
 """One solver run with what dates add to it: a start by date, the bounds, and a run without them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from planner.dates.bound import days_late_bound
 from planner.dates.just_in_time import just_in_time
@@ -16,7 +17,6 @@ from planner.model.result import CostOfDates, Objectives, Plan, SearchReport
 from planner.solving import clock
 from planner.solving.people import can_move
 from planner.solving.request import Outcome, Request
-from planner.solving.stopping import Stop
 from planner.switches import SEARCHES
 
 Solver = Callable[[Request], Outcome]
@@ -25,7 +25,7 @@ Solver = Callable[[Request], Outcome]
 _FOR_THE_BOUND = 0.05
 _FOR_IGNORING_DATES = 0.06
 _FOR_REMEDIES_IF_LATE, _FOR_REMEDIES_IF_IN_DOUBT = 0.15, 0.08
-_GENERATIONS_IGNORING_DATES = 15
+_GENERATIONS_ASIDE = 15
 # With less time than this, a further search would only overrun it.
 _LEAST_SECONDS_A_STORY = 1.5e-4
 # And with less than this, so would the bound on dates and the trials, beside the first search.
@@ -106,11 +106,11 @@ class _DatedSearch:
     def _lateness(self, plan: Assignment) -> float:
         return days_late_of(self._backlog, self._calendars, plan)
 
-    def _sound(self, plans: Iterable[Assignment]) -> Iterator[Assignment]:
-        """Keep the plans that break no rule, and give each an entry for every story."""
-        keys = [story.id for story in self._backlog.stories]
-        sound = (plan for plan in plans if not violations(self._backlog, plan))
-        return ({key: plan.get(key) for key in keys} for plan in sound)
+    def _cheapest(self, plans: Sequence[Assignment]) -> Assignment:
+        """Pick from plans that may be partial or break rules, of which the first is sound."""
+        sound = (p for p in sorted(plans, key=self._cost) if not violations(self._backlog, p))
+        best = next(sound, plans[0])
+        return {story.id: best.get(story.id) for story in self._backlog.stories}
 
     def _cost_bound(self, days_late: float) -> float:
         if self._seconds < _SECONDS_A_STORY_FOR_A_TIGHT_BOUND * len(self._backlog.stories):
@@ -148,8 +148,7 @@ class _DatedSearch:
         outcome = self._solver(replace(self._request, stop=stop))
         self._for_checks = len(outcome.assignments) * self._seconds_a_plan
         if self._backlog.milestones and not self._is_hurried:
-            sound = list(self._sound(outcome.assignments))
-            outcome = self._hasten(replace(outcome, assignments=sound))
+            outcome = self._hasten(outcome)
         least = min(map(self._lateness, outcome.assignments), default=0.0)
         if least > self._floor:
             bound = self._cost_bound(least)
@@ -168,9 +167,7 @@ class _DatedSearch:
         sooner = hastened(self._problem, best, self._share(self._for_remedies / 4))
         if self._lateness(sooner) >= self._lateness(best) or violations(self._backlog, sooner):
             return outcome
-        polished = self._briefly(
-            replace(self._request, starts=(sooner,)), self._share(self._for_remedies / 3)
-        )
+        polished = self._briefly(self._share(self._for_remedies / 3), starts=(sooner,))
         return replace(outcome, assignments=[sooner, *polished])
 
     def follow_up(self, outcome: Outcome) -> Outcome:
@@ -178,19 +175,13 @@ class _DatedSearch:
         found, starts = list(outcome.assignments), self._request.starts
         is_late = min(map(self._lateness, found)) > 0
         seconds = self._share(_FOR_IGNORING_DATES if is_late else 1)
-        cheapest = min(found, key=self._cost)
-        least = self._cost(cheapest)
-        cheaper = sorted((plan for plan in starts if self._cost(plan) < least), key=self._cost)
-        cheapest = next(self._sound(cheaper), cheapest)
+        cheapest = self._cheapest([*found, *starts])
         if not outcome.report.interrupted:
-            request = replace(
-                self._request,
-                problem=self._problem.revised(milestones=()),
-                starts=(cheapest,),
-                prefer="priority",
-                days_late_bound=0,
+            undated = self._problem.revised(milestones=())
+            others = self._briefly(
+                seconds, problem=undated, starts=(cheapest,), prefer="priority", days_late_bound=0
             )
-            cheapest = min([cheapest, *self._briefly(request, seconds)], key=self._cost)
+            cheapest = self._cheapest([cheapest, *others])
         if cheapest not in found:
             found.append(cheapest)
         return replace(outcome, assignments=found, ignoring_dates=cheapest)
@@ -198,27 +189,15 @@ class _DatedSearch:
     def _cost(self, plan: Assignment) -> float:
         return priority_cost_of(self._backlog, self._calendars, plan)
 
-    def _briefly(self, request: Request, seconds: float) -> list[Assignment]:
-        """A short further run, which reports no progress. One that would overrun is left out."""
+    def _briefly(self, seconds: float, **changes: Any) -> list[Assignment]:
+        """Make a short further run, unless it would overrun the limit."""
         seconds = min(seconds, 0.8 * (self._seconds - self._elapsed() - self._for_checks))
-        if seconds < _LEAST_SECONDS_A_STORY * len(self._backlog.stories):
-            return []
-        # An exact solver's first step is for the lowest priority cost.
-        is_exact = request.algorithm in ("exact", "goal")
-        most = min(request.stop.generations or math.inf, _GENERATIONS_IGNORING_DATES)
-        stop = Stop(
-            seconds=None if seconds == math.inf else seconds,
-            generations=1 if is_exact else int(most),
-            cancelled=request.stop.cancelled,
-        )
-        tuning = replace(
-            request.tuning, goal_orders=(("priority_cost", "unused_capacity", "affinity"),)
-        )
-        with suppress(KeyboardInterrupt):
-            quiet = replace(
-                request, stop=stop, tuning=tuning, packs=False, on_progress=lambda _: None
+        if seconds >= _LEAST_SECONDS_A_STORY * len(self._backlog.stories):
+            brief = self._request.aside(
+                None if seconds == math.inf else seconds, _GENERATIONS_ASIDE
             )
-            return list(self._sound(self._solver(quiet).assignments))
+            with suppress(KeyboardInterrupt):
+                return self._solver(replace(brief, **changes)).assignments
         return []
 
 
@@ -230,7 +209,8 @@ def cost_of_dates(backlog: Backlog, plans: Sequence[Plan], outcome: Outcome) -> 
     )
     free = objectives_of(backlog, outcome.ignoring_dates)
     if free.priority_cost >= keeping.priority_cost or free.days_late <= keeping.days_late:
-        sentence = "Keeping the dates costs nothing: no cheaper plan was found that ignores them."
+        what = "Meeting the dates on paper" if outcome.margins else "Keeping the dates"
+        sentence = f"{what} costs nothing: no cheaper plan was found that ignores them."
         return CostOfDates(priority_cost=0, ignoring_dates=keeping, sentence=sentence)
     extra = round(keeping.priority_cost - free.priority_cost, 9)
     return CostOfDates(

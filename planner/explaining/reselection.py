@@ -14,9 +14,9 @@ _NO_MARGINS = "This plan leaves no margins before the dates."
 
 def with_selected(backlog: Backlog, result: Result, index: int) -> Result:
     """Select another plan, with its own forecast and milestones."""
-    if index == result.selected:
-        return result
     before, assignment = result.recommended.assignment, result.plans[index].assignment
+    if assignment == before:
+        return result.but(selected=index)
     outcomes = list(as_of_today(plain_outcomes(Problem(backlog), assignment), backlog, assignment))
     known = {outcome.id: outcome for outcome in result.milestones}
 

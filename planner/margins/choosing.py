@@ -6,13 +6,13 @@ lag allows, and the parts that put a date in danger lose a sprint of lag, until 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
 from planner.forecasting.forecast import Forecaster
 from planner.grouping import grouped
-from planner.margins.soonest import owners, promises
+from planner.margins.soonest import in_turn, owners, promises
 from planner.model.backlog import Assignment, Story
 from planner.model.calendars import last_day
 from planner.model.live_plan import LivePlan
@@ -25,9 +25,12 @@ WOBBLE = 0.02
 # Lags shrink by one sprint a round at first, and then by a share, so that long ones end too.
 _CAREFUL_ROUNDS, _SHARE_A_ROUND = 6, 1 / 3
 USUAL_ROUNDS = 8
+# Lags are found in whole sprints, and then lengthened by these parts of one.
+_FINER_STEPS = (1 / 2, 1 / 4)
 
 # A milestone's id and a team.
 _Part = tuple[str, str]
+_Lags = Mapping[_Part, float]
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,10 @@ class Margins:
         self._soonest_plan = soonest
         self._calendars, self._owner = problem.calendars, owners(self._problem)
         self._stories = [self._problem.stories[key] for key in self._owner]
-        self._milestones = promises(problem.backlog)
-        self._best = self._chances({key: plan.at[key] for key in self._owner})
+        self._milestones, self._room_after = promises(problem.backlog), self._rooms_after()
+        self.best = self._chances({key: plan.at[key] for key in self._owner})
         confidence = problem.backlog.rules.confidence
-        self._aims = {key: min(confidence, best - WOBBLE) for key, best in self._best.whole.items()}
+        self._aims = {key: min(confidence, best - WOBBLE) for key, best in self.best.whole.items()}
         self._latest = self._calmed(self._safe_positions(ends_at))
 
     def admit(self, plan: Assignment) -> bool:
@@ -67,17 +70,38 @@ class Margins:
         self._latest = wider
         return True
 
+    def _rooms_after(self) -> dict[str, float]:
+        """Give the share of its sprint that is left after each story of the soonest plan."""
+        free = {sprint.id: sprint.capacity for sprint in self._problem.backlog.sprints}
+        rooms = {}
+        for story in (story for story in in_turn(self._problem) if story.id in self._owner):
+            sprint = self._calendars.at(story.team, self._soonest[story.id])
+            free[sprint.id] -= story.points
+            rooms[story.id] = free[sprint.id] / sprint.capacity if sprint.capacity else 0.0
+        return rooms
+
     def _safe_positions(self, ends_at: float) -> dict[str, int]:
-        lags, rounds = self._lags_on_paper(), 0
-        positions = self._positions(lags)
-        while clock.now() < ends_at and (parts := self._in_the_way(lags, self._chances(positions))):
+        most = self._lags_on_paper()
+        lags = self._shortened(most, dict.fromkeys(most, 0.0), 1, ends_at)
+        for step in _FINER_STEPS:
+            longer = {part: min(lag + step, most[part]) for part, lag in lags.items()}
+            if longer != lags:
+                found = self._shortened(longer, lags, step, ends_at)
+                lags = found if clock.now() < ends_at else lags
+        return self._positions(lags)
+
+    def _shortened(self, longest: _Lags, least: _Lags, step: float, ends_at: float) -> _Lags:
+        """Shorten the lags that put a date in danger, step by step, but not below `least`."""
+        lags, rounds = dict(longest), 0
+        while clock.now() < ends_at and (lagging := [p for p in lags if lags[p] > least[p]]):
+            if not (parts := self._in_the_way(lagging, self._chances(self._positions(lags)))):
+                break
             rounds += 1
             for part in parts:
-                lags[part] -= (
-                    math.ceil(lags[part] * _SHARE_A_ROUND) if rounds > _CAREFUL_ROUNDS else 1
-                )
-            positions = self._positions(lags)
-        return positions
+                is_slow = rounds > _CAREFUL_ROUNDS
+                cut = math.ceil(lags[part] * _SHARE_A_ROUND) if is_slow else step
+                lags[part] = max(lags[part] - cut, least[part])
+        return lags
 
     def _calmed(self, positions: dict[str, int]) -> dict[str, int]:
         """Let a milestone's stories stay in their sprints, if it is all but as likely that way."""
@@ -132,16 +156,13 @@ class Margins:
             lags[part] = min(lag, lags.get(part, lag))
         return {part: min(lag, len(self._calendars.teams[part[1]])) for part, lag in lags.items()}
 
-    def _positions(self, lags: Mapping[_Part, int]) -> dict[str, int]:
-        soonest = self._soonest
-        trailing = {
-            story.id: min(
-                soonest[story.id] + (0 if story.pinned else lags[self._part(story)]),
-                self._on_paper(story),
-            )
-            for story in self._stories
-        }
-        return self._in_order(trailing, slack=1)
+    def _positions(self, lags: _Lags) -> dict[str, int]:
+        def trailing(story: Story) -> int:
+            whole, fraction = divmod(0 if story.pinned else lags[self._part(story)], 1)
+            is_pushed_out = fraction > max(0, self._room_after[story.id])
+            return min(self._soonest[story.id] + int(whole) + is_pushed_out, self._on_paper(story))
+
+        return self._in_order({story.id: trailing(story) for story in self._stories}, slack=1)
 
     def _in_order(self, positions: dict[str, int], slack: int) -> dict[str, int]:
         """Bring prerequisites forward, with `slack` sprints to spare at each hand-off if it can."""
@@ -166,9 +187,9 @@ class Margins:
                     found.parts.update(((key, team), chance) for team, chance in by_team.items())
         return found
 
-    def _in_the_way(self, lags: Mapping[_Part, int], chances: _Chances) -> set[_Part]:
-        """Find the parts whose lag keeps some milestone from its aim."""
-        lagging = grouped((part[0], part) for part, lag in lags.items() if lag)
+    def _in_the_way(self, suspects: Iterable[_Part], chances: _Chances) -> set[_Part]:
+        """Find those of the parts whose lag keeps some milestone from its aim."""
+        lagging = grouped((part[0], part) for part in suspects)
         own_parts = grouped((part[0], part) for part in chances.parts)
         found: set[_Part] = set()
         last_held_up = date.min
@@ -176,8 +197,8 @@ class Margins:
             if chances.whole[key] >= aim:
                 continue
             # Each team may give up an equal share of what the milestone can spare.
-            kept = (aim / self._best.whole[key]) ** (1 / len(own_parts[key]))
-            weak = {p for p in own_parts[key] if chances.parts[p] < kept * self._best.parts[p]}
+            kept = (aim / self.best.whole[key]) ** (1 / len(own_parts[key]))
+            weak = {p for p in own_parts[key] if chances.parts[p] < kept * self.best.parts[p]}
             # A weak part with no lag of its own is held up by other work.
             if parts := weak.intersection(lagging[key]) or lagging[key]:
                 found.update(parts)

@@ -1,17 +1,20 @@
 """What a result says of its margins: what they cost, and which dates they could not make likely."""
 
+import math
+
 from planner.forecasting.forecast import Forecaster
 from planner.margins.choosing import WOBBLE
 from planner.margins.soonest import promises
 from planner.model.backlog import Backlog
-from planner.model.result import Margin, Plan, Result, Safety, percent_above
+from planner.model.result import Plan, Result, Safety, percent_above
+from planner.solving.request import Outcome
 from planner.wording import listed, percent
 
 
 def with_safety(
     result: Result,
     backlog: Backlog,
-    margins: tuple[Margin, ...],
+    outcome: Outcome,
     plain: Plan | None,
     forecaster: Forecaster,
 ) -> Result:
@@ -19,17 +22,18 @@ def with_safety(
     ours, confidence = result.recommended, backlog.rules.confidence
     promised = promises(backlog)
     chances = {e.id: e.chance for e in result.forecast if e.chance is not None and e.id in promised}
-    sentences, index, extra = [], None, 0.0
+    late = {each.id for each in result.milestones if each.days_late}
+    margins, sentences, index, extra = outcome.margins, [], None, 0.0
     if plain and plain.objectives.priority_cost < ours.objectives.priority_cost:
         result, index = _offering(result, plain)
         extra = round(ours.objectives.priority_cost - plain.objectives.priority_cost, 9)
         sentences.append(_cost_in_words(extra, plain, index, chances, forecaster))
+    # Both the choice of margins and leaving cards where they are may give up a wobble.
     short = [
-        milestone.label
-        for milestone, outcome in zip(backlog.milestones, result.milestones, strict=True)
-        if not outcome.days_late
-        and chances.get(milestone.id, 1) < confidence - 2 * WOBBLE
-        and all(cause.kind != "plan" for cause in outcome.causes)
+        promised[key].label
+        for key, chance in chances.items()
+        if outcome.best_chances.get(key, math.inf) <= chance + 2 * WOBBLE < confidence
+        and key not in late
     ]
     if short:
         sentences.append(

@@ -69,6 +69,7 @@ class _Inquiry:
     ) -> None:
         self._problem, self._milestone, self._forecaster = problem, milestone, forecaster
         self._ends_at, self._confidence = ends_at, problem.backlog.rules.confidence
+        self._owners = owners(problem)
 
     def findings(self, plan: Assignment, entry: ForecastEntry) -> dict[str, object]:
         forecast = self._forecaster.forecast(plan, dates_only=True)
@@ -95,7 +96,7 @@ class _Inquiry:
         """Give all that is due by the date, for each team that the milestone needs."""
         stories, due = self._problem.stories, self._milestone.due
         needed = reachable(self._milestone.stories, lambda key: stories[key].after_all)
-        before = (stories[key] for key, m in owners(self._problem).items() if m.due <= due)
+        before = (stories[key] for key, m in self._owners.items() if m.due <= due)
         work = grouped((story.team, story) for story in before)
         teams = dict.fromkeys(stories[key].team for key in needed)
         return {team: work[team] for team in teams if self._sprints_left(team)}
@@ -128,13 +129,17 @@ class _Inquiry:
 
     def _tried(self, milestone: Milestone, gains: Mapping[str, float] = {}) -> Forecast | None:
         """Forecast the soonest plan, with this form of the milestone and these teams faster."""
-        backlog = self._problem.backlog
+        problem, backlog = self._problem, self._problem.backlog
         sprints = (
             s.but(capacity=s.capacity * (1 + gains[s.team])) if s.team in gains else s
             for s in backlog.sprints
         )
         milestones = tuple(milestone if m.id == milestone.id else m for m in backlog.milestones)
-        plan = soonest_plan(self._problem.revised(milestones=milestones, sprints=tuple(sprints)))
+        # Work for a later date cannot hold it up, unless it has its sprint for certain.
+        sooner = (key for key, owner in self._owners.items() if owner.due <= milestone.due)
+        needed = reachable([*sooner, *problem.pins], lambda key: problem.stories[key].after_all)
+        changed = problem.revised(milestones=milestones, sprints=tuple(sprints))
+        plan = soonest_plan(changed.part(map(problem.stories.__getitem__, needed)))
         forecaster = self._forecaster.revised(milestones, gains)
         return forecaster.forecast(plan, dates_only=True) if plan else None
 

@@ -7,13 +7,14 @@ is known from the start, so they only have to keep to it.
 import math
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 from planner.dates.dates_first import Solver, solve_dates_first
 from planner.forecasting.forecast import Forecaster, forecast_seconds, why_no_forecast
 from planner.margins.choosing import USUAL_ROUNDS, Margins
 from planner.margins.soonest import compacted, promises, soonest_plan
 from planner.model.backlog import Assignment, Deadline
-from planner.model.evaluation import days_late_of, objectives_of, plan_of, violations
+from planner.model.evaluation import days_late_of, plan_of, priority_cost_of, violations
 from planner.model.problem import Problem
 from planner.model.result import Margin
 from planner.model.scale import Scale
@@ -21,7 +22,6 @@ from planner.solving import clock
 from planner.solving.request import Outcome, Request
 from planner.solving.selection import choose
 from planner.solving.stopping import Stop
-from planner.switches import SEARCHES
 
 # Shares of a time limit.
 _FOR_CHOOSING, _FOR_DATES_AT_RISK = 0.25, 0.1
@@ -74,16 +74,13 @@ class _SafeSearch:
         ends_at = clock.now() + _FOR_CHOOSING * self._seconds
         chosen = Margins(self._problem, self._forecaster, soonest, ends_at)
         if not (margins := chosen.listed()):
-            return plain or self._plain(self._rest())
+            return replace(plain or self._plain(self._rest()), best_chances=chosen.best.whole)
         guarded = with_margins(self._problem, margins, soonest)
         safe = self._guarded(guarded, soonest, plain)
         plain = plain or self._plain_briefly(safe)
         # Margins hold for any plan that keeps them, so one particular plan may need less.
-        if (
-            (free := self._recommended(plain))
-            and self._lateness(free, guarded)
-            and chosen.admit(free)
-        ):
+        free = self._recommended(plain)
+        if free and self._lateness(free, guarded) and chosen.admit(free):
             margins = chosen.listed()
             guarded = with_margins(self._problem, margins, soonest)
             plain = replace(plain, assignments=[free])
@@ -95,15 +92,17 @@ class _SafeSearch:
             report=safe.report,
             guarded=guarded,
             margins=margins,
-            without_margins=tuple(plain.assignments),
+            without_margins=free,
+            best_chances=chosen.best.whole,
         )
 
     def _recommended(self, outcome: Outcome) -> Assignment | None:
         request, backlog = self._request, self._request.backlog
-        found = [plan for plan in outcome.assignments if not violations(backlog, plan)]
-        plans = [plan_of(backlog, plan) for plan in found]
-        choices = choose(plans, Scale.of(backlog), request.move_price) if plans else None
-        return found[choices[request.prefer]] if choices else None
+        if not (plans := [plan_of(backlog, plan) for plan in outcome.assignments]):
+            return None
+        index = choose(plans, Scale.of(backlog), request.move_price)[request.prefer]
+        best = outcome.assignments[index]
+        return None if violations(backlog, best) else best
 
     def _lateness(self, plan: Assignment, problem: Problem | None = None) -> float:
         problem = problem or self._problem
@@ -123,8 +122,8 @@ class _SafeSearch:
     def _least_late(self, soonest: Assignment | None, plain: Outcome) -> Assignment | None:
         """Find the soonest plan among those that are no later than the search's best."""
         problem = self._problem.gated
-        found = (plan for plan in plain.assignments if not violations(problem.backlog, plan))
-        if (best := min(found, key=self._lateness, default=None)) is None:
+        found = sorted(plain.assignments, key=self._lateness)
+        if not (best := next((p for p in found if not violations(problem.backlog, p)), None)):
             return None
         most = self._lateness(best)
         plans = (soonest, compacted(problem, best), best)
@@ -143,18 +142,9 @@ class _SafeSearch:
 
     def _plain_briefly(self, safe: Outcome) -> Outcome:
         """Go on from the cheapest safe plan, so that the one without margins is never dearer."""
-        request, stop = self._request, self._within(_WITHOUT_MARGINS)
-        most = _GENERATIONS_WITHOUT_MARGINS if request.algorithm in SEARCHES else 1
-        generations = 1 if safe.report.interrupted else min(stop.generations or most, most)
-        cheapest = sorted(
-            safe.assignments, key=lambda plan: objectives_of(request.backlog, plan).priority_cost
-        )
-        brief = replace(
-            request,
-            stop=replace(stop, generations=generations),
-            starts=(*request.starts, *cheapest[:1]),
-            tuning=replace(request.tuning, population=_POPULATION_WITHOUT_MARGINS),
-            packs=False,
-            on_progress=lambda progress: None,
-        )
-        return solve_dates_first(self._solver, brief)
+        generations = 1 if safe.report.interrupted else _GENERATIONS_WITHOUT_MARGINS
+        brief = self._request.aside(self._within(_WITHOUT_MARGINS).seconds, generations)
+        cost = partial(priority_cost_of, brief.backlog, brief.problem.calendars)
+        starts = (*brief.starts, *sorted(safe.assignments, key=cost)[:1])
+        tuning = replace(brief.tuning, population=_POPULATION_WITHOUT_MARGINS)
+        return solve_dates_first(self._solver, replace(brief, starts=starts, tuning=tuning))

@@ -1,7 +1,6 @@
 """The plan that does dated work as soon as it can be done, against which margins are measured."""
 
 import math
-from collections.abc import Callable
 from datetime import date
 
 from planner.grouping import reachable
@@ -30,21 +29,25 @@ def owners(problem: Problem) -> dict[str, Milestone]:
 
 
 def soonest_plan(problem: Problem) -> Assignment | None:
-    """Fill the sprints by date. Within a date, what most hand-offs follow goes first.
+    """Fill the sprints with the stories `in_turn`."""
+    return _filled(problem.gated, in_turn(problem.gated))
+
+
+def in_turn(problem: Problem) -> list[Story]:
+    """Order the stories by date. Within a date, what most hand-offs follow goes first.
 
     Stories then keep the order of the sprints that they are in, so that margins move few.
     """
-    problem = problem.gated
     owner, position = owners(problem), problem.calendars.position
     handoffs = _handoffs_to_come(problem, owner)
 
     def turn(story: Story) -> tuple[object, ...]:
-        if not (milestone := owner.get(story.id)):
-            return (date.max, "", 0, position.get(story.sprint, math.inf), -story.urgency)
         placed = position.get(story.sprint, math.inf)
+        if not (milestone := owner.get(story.id)):
+            return (date.max, "", 0, placed, -story.urgency)
         return (milestone.due, milestone.id, -handoffs[story.id], placed, -story.urgency)
 
-    return _filled(problem, turn)
+    return sorted(problem.backlog.stories, key=turn)
 
 
 def compacted(problem: Problem, plan: Assignment) -> Assignment | None:
@@ -56,12 +59,11 @@ def compacted(problem: Problem, plan: Assignment) -> Assignment | None:
         sprint = sprints.get(plan.get(story.id))
         return (story.id not in owner, last_day(sprint) if sprint else date.max)
 
-    return _filled(problem, turn)
+    return _filled(problem, sorted(problem.backlog.stories, key=turn))
 
 
-def _filled(problem: Problem, turn: Callable[[Story], tuple[object, ...]]) -> Assignment | None:
-    stories = tuple(sorted(problem.backlog.stories, key=turn))
-    return sound_fill(problem.revised(stories=stories, orderings=()), "backlog")
+def _filled(problem: Problem, stories: list[Story]) -> Assignment | None:
+    return sound_fill(problem.revised(stories=tuple(stories), orderings=()), "backlog")
 
 
 def _handoffs_to_come(problem: Problem, owner: dict[str, Milestone]) -> dict[str, int]:

@@ -59,8 +59,8 @@ class Offer:
 
     def without_margins(self, outcome: Outcome) -> Plan | None:
         """Give the plan that would have been recommended if there were none."""
-        found = self._sound([*self._given, *outcome.without_margins]) if outcome.margins else []
-        if not found:
+        free = outcome.without_margins
+        if not (free and outcome.margins and (found := self._sound([*self._given, free]))):
             return None
         plans, choices, _ = self._for_people(self._request.problem, front_of(found))
         return plans[choices[self._request.prefer]]

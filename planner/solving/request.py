@@ -1,14 +1,15 @@
 """What `solve` hands to a solver, and what it gets back."""
 
-from dataclasses import dataclass, field
-from typing import Literal, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self, get_args
 
 from planner.errors import PlannerError
 from planner.model.backlog import Assignment, Backlog
 from planner.model.problem import Problem
 from planner.model.result import Margin, SearchReport
 from planner.solving.stopping import OnProgress, Progress, Stop
-from planner.switches import Algorithm, Preference
+from planner.switches import SEARCHES, Algorithm, Preference
 
 Objective = Literal["unused_capacity", "priority_cost", "affinity"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
@@ -62,6 +63,21 @@ class Request:
     def backlog(self) -> Backlog:
         return self.problem.backlog
 
+    def aside(self, seconds: float | None, generations: int) -> Self:
+        """Make a short run beside this one, which reports no progress."""
+        # An exact solver's first step is for the lowest priority cost.
+        most = generations if self.algorithm in SEARCHES else 1
+        order: tuple[Objective, ...] = ("priority_cost", "unused_capacity", "affinity")
+        return replace(
+            self,
+            stop=replace(
+                self.stop, seconds=seconds, generations=min(self.stop.generations or most, most)
+            ),
+            tuning=replace(self.tuning, goal_orders=(order,)),
+            packs=False,
+            on_progress=lambda progress: None,
+        )
+
     def report(self, generation: int, seconds: float, plans: int) -> None:
         fraction = self.stop.fraction(seconds, generation)
         self.on_progress(
@@ -83,4 +99,6 @@ class Outcome:
     margins: tuple[Margin, ...] = ()
     guarded: Problem | None = None
     """With margins, the problem that has them as milestones, none of which a plan misses."""
-    without_margins: tuple[Assignment, ...] = ()
+    without_margins: Assignment | None = None
+    best_chances: Mapping[str, float] = field(default_factory=dict)
+    """By milestone, the chance that the likeliest plan gives it, where margins were weighed."""

@@ -28,6 +28,7 @@ from worker.store import Store
 
 # Someone is waiting at the screen, and the search starts from a good plan.
 _LEAST_SECONDS, _SECONDS_A_STORY = 1.5, 0.004
+_FEWEST_GENERATIONS, _MOST_GENERATIONS, _STORIES_IN_ALL_GENERATIONS = 3, 15, 1500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,3 +141,8 @@ class EarlierPlan:
 
 def brief_seconds(backlog: Backlog) -> float:
     return _LEAST_SECONDS + _SECONDS_A_STORY * len(backlog.stories)
+
+
+def brief_generations(backlog: Backlog) -> int:
+    affordable = _STORIES_IN_ALL_GENERATIONS // max(1, len(backlog.stories))
+    return min(max(affordable, _FEWEST_GENERATIONS), _MOST_GENERATIONS)

@@ -17,14 +17,14 @@ from planner import Backlog, Result, Stop
 from planner.model.backlog import Assignment, Notice
 from planner.solving.request import Tuning
 from planner.solving.stopping import OnProgress
-from planner.switches import Preference
+from planner.switches import SEARCHES, Preference
 from worker.boards import teams_of
 from worker.decisions.in_force import frozen, in_force, kept_in_place, with_what_ifs
 from worker.decisions.standing import before_our_ranking, standing_plan
 from worker.edits.plan_edits import DECISIONS, Edit, changed, edited
 from worker.edits.what_if_edits import named
 from worker.options import RunOptions
-from worker.planning.around import EarlierPlan, brief_seconds
+from worker.planning.around import EarlierPlan, brief_generations, brief_seconds
 from worker.planning.handoffs import with_handoffs
 from worker.planning.reading import Reading, earlier_owners, read_boards, unremembered
 from worker.planning.what_if import imagined, settled_plan
@@ -207,7 +207,10 @@ def _keeping_to(
     options = given.options
     if not (options.time_limit or options.generations):
         seconds = min(brief_seconds(given.backlog), settings.time_limit or math.inf)
-        options = options.but(time_limit=seconds)
+        generations = 1 if standing else brief_generations(given.backlog)
+        # An exact solver counts points of its front as generations, and would give too few.
+        is_search = (options.algorithm or settings.algorithm) in SEARCHES
+        options = options.but(time_limit=seconds, generations=generations if is_search else None)
     prefer = earlier.preference or given.prefer
     return replace(
         given, options=options, prefer=prefer, calm=True, standing=standing, earlier=earlier
