@@ -47,7 +47,7 @@ def milestone_outcomes(
     late = list(compress(problem.backlog.milestones, (each.days_late for each in outcomes)))
     explained = _explain_late(problem.gated, plan, late, ends_at) if late else {}
     return tuple(
-        outcome.model_copy(update=explained[outcome.id]) if outcome.days_late else outcome
+        outcome.but(**explained[outcome.id]) if outcome.days_late else outcome
         for outcome in outcomes
     )
 

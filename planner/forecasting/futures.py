@@ -15,7 +15,7 @@ from planner.forecasting.batches import members_of
 from planner.forecasting.history import History
 from planner.forecasting.horizon import Horizon
 from planner.forecasting.pace import TRIALS, Pace
-from planner.forecasting.precedents import Precedents, Prospect, Tail
+from planner.forecasting.precedents import Expectation, Precedents, Tail
 from planner.forecasting.trials import TeamFutures
 from planner.model.backlog import Backlog
 from planner.model.calendars import Calendars
@@ -45,7 +45,7 @@ class Futures:
             key for key, members in self.members.items() if self.has_history and members != [key]
         }
         """The milestones that may gain stories: all but those that are one story's own date."""
-        self._prospects: dict[tuple[str, str], Prospect] = {}
+        self._prospects: dict[tuple[str, str], Expectation] = {}
 
     @property
     def has_history(self) -> bool:
@@ -77,13 +77,13 @@ class Futures:
             name: replace(team, backlog_pace=team.whole_pace) for name, team in self.teams.items()
         }
 
-    def prospect(self, milestone: str, team: str) -> Prospect:
+    def prospect(self, milestone: str, team: str) -> Expectation:
         """Give what a growing milestone can expect of a team; with no name, any other date."""
         if (milestone, team) not in self._prospects:
             self._prospects[milestone, team] = self._prospect(milestone, team)
         return self._prospects[milestone, team]
 
-    def _prospect(self, milestone: str, team: str) -> Prospect:
+    def _prospect(self, milestone: str, team: str) -> Expectation:
         own = self.teams[team]
         if not (milestone and self._arrivals[team].is_learned):
             return certain(own.planned_share)
@@ -100,7 +100,7 @@ class Futures:
         usual = statistics.fmean(
             known.planned_share for known in self._arrivals.values() if known.is_learned
         )
-        return Prospect(growth, np.minimum(1, share * own.planned_share / usual))
+        return Expectation(growth, np.minimum(1, share * own.planned_share / usual))
 
     def _random(self, name: str) -> np.random.Generator:
         return np.random.default_rng((*self._seed_for(name), 0, 0, 1))
@@ -125,6 +125,6 @@ class Futures:
         )
 
 
-def certain(share: float) -> Prospect:
+def certain(share: float) -> Expectation:
     """The prospect of work that does not grow, and has this share of its team."""
-    return Prospect(np.zeros(TRIALS), np.full(TRIALS, share))
+    return Expectation(np.zeros(TRIALS), np.full(TRIALS, share))

@@ -21,7 +21,7 @@ _RECENT_SPRINTS = 2
 _MOST_FOLLOW_UPS = 0.9
 
 
-class Prospect(NamedTuple):
+class Expectation(NamedTuple):
     """What each trial expects of one release."""
 
     growth: Floats
@@ -73,7 +73,7 @@ class Precedents:
         rate = self._follow_ups / self._closing_stories if self else 0.0
         return min(rate, _MOST_FOLLOW_UPS)
 
-    def prospect(self, name: str, draws: Floats) -> Prospect:
+    def prospect(self, name: str, draws: Floats) -> Expectation:
         """Give each trial a precedent, from those whose recent share was most like this one's.
 
         How much is waiting plays no part in the choice, so less work can never look worse.
@@ -89,7 +89,9 @@ class Precedents:
         weights = waiting[near].cumsum()
         drawn = near[np.searchsorted(weights, draws * weights[-1])]
         least_growth = self.follow_ups / (1 - self.follow_ups)
-        return Prospect(np.maximum(growth[drawn], least_growth), np.maximum(shares[drawn], lately))
+        return Expectation(
+            np.maximum(growth[drawn], least_growth), np.maximum(shares[drawn], lately)
+        )
 
     def _by_team(self, among: Mask | Indices | np.bool_) -> Floats:
         table = np.zeros((self._teams.max(initial=0) + 1, -self._first))

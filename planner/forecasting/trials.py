@@ -15,7 +15,7 @@ from planner.forecasting.batches import Batch, Wait
 from planner.forecasting.history import Indices
 from planner.forecasting.horizon import Horizon
 from planner.forecasting.pace import TRIALS, Floats
-from planner.forecasting.precedents import Prospect
+from planner.forecasting.precedents import Expectation
 from planner.grouping import grouped
 
 # Of a batch's points, the share that may be left over through rounding alone.
@@ -107,7 +107,7 @@ class Trials:
                 self._reached[number] = effort.start(ready)
             self.done[number] = effort.work(self._points(batch), ready)
 
-    def play_dates(self, prospect: Callable[[str, str], Prospect]) -> None:
+    def play_dates(self, prospect: Callable[[str, str], Expectation]) -> None:
         """`prospect` takes a claim's milestone and a team. Nothing else need have been played."""
         efforts = {name: _Effort(team, team.whole_pace) for name, team in self._teams.items()}
         turns = grouped(

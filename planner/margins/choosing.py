@@ -2,7 +2,8 @@
 
 Each team's part of a milestone may trail the soonest plan by some sprints, its lag. Lags start at
 what the date allows on paper. The forecast tries the plan in which every story is as late as its
-lag allows, and the parts that put a date in danger lose a sprint of lag, until none does.
+lag allows, and the parts that put a date in danger lose a sprint of lag, until none does. Each then
+gets back what part of a sprint it can: that costs a date little, as a slow sprint drops other work.
 """
 
 import math
@@ -22,9 +23,11 @@ from planner.solving import clock
 
 # A chance that differs by less than this is not worth moving work for, nor can trials tell.
 WOBBLE = 0.02
+# Where `confidence` is out of reach, so much of the best chance is given up for urgent work.
+_GIVEN_UP = WOBBLE / 2
 # Lags shrink by one sprint a round at first, and then by a share, so that long ones end too.
 _CAREFUL_ROUNDS, _SHARE_A_ROUND = 6, 1 / 3
-USUAL_ROUNDS = 8
+USUAL_ROUNDS = 12
 # Lags are found in whole sprints, and then lengthened by these parts of one.
 _FINER_STEPS = (1 / 2, 1 / 4)
 
@@ -53,7 +56,9 @@ class Margins:
         self._milestones, self._room_after = promises(problem.backlog), self._rooms_after()
         self.best = self._chances({key: plan.at[key] for key in self._owner})
         confidence = problem.backlog.rules.confidence
-        self._aims = {key: min(confidence, best - WOBBLE) for key, best in self.best.whole.items()}
+        self._aims = {
+            key: min(confidence, best - _GIVEN_UP) for key, best in self.best.whole.items()
+        }
         self._latest = self._calmed(self._safe_positions(ends_at))
 
     def admit(self, plan: Assignment) -> bool:

@@ -8,6 +8,7 @@ import statistics
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import cache
 
 from planner.forecasting.forecast import Forecast, Forecaster
 from planner.grouping import grouped, reachable
@@ -83,7 +84,11 @@ class _Inquiry:
             }
         work = self._dated_work()
         busiest_first = sorted(work, key=lambda team: -self._strain(team, work[team]))
-        trials = (self._take_out(plan), self._more_pace(busiest_first), self._later(forecast))
+        trials = (
+            self._take_out(plan, forecast),
+            self._more_pace(busiest_first),
+            self._later(forecast),
+        )
         causes = [self._too_little_pace(team, work[team]) for team in busiest_first[:1]]
         causes = causes or [Cause(kind="pace", sentence=_ONLY_ACTIVE)]
         if entry.unwritten_days:
@@ -147,26 +152,43 @@ class _Inquiry:
         forecast = self._tried(milestone, gains) if clock.now() < self._ends_at else None
         return forecast.chance(milestone) if forecast else 0.0
 
-    def _take_out(self, plan: Assignment) -> Remedy | None:
-        """Take out what is planned last, which nothing that stays can need."""
+    def _weakest_first(self, plan: Assignment, forecast: Forecast | None) -> list[Story]:
+        """List stories whose loss makes it likely, or none if a single story is still too much.
+
+        Each round doubles what the least likely team gives up, from the end of its part.
+        """
         problem, milestone = self._problem, self._milestone
 
         def turn(story: Story) -> tuple[date, bool, float]:
             is_free = not problem.dependants[story.id]
             return last_day(problem.calendars.sprint[plan[story.id]]), is_free, -story.urgency
 
-        members = sorted(
-            map(problem.stories.__getitem__, milestone.stories), key=turn, reverse=True
+        members = sorted(map(problem.stories.__getitem__, milestone.stories), key=turn)
+        staying, out = grouped((story.team, story) for story in members), list[Story]()
+        while (
+            forecast and clock.now() < self._ends_at and (spare := len(members) - len(out) - 1) > 0
+        ):
+            parts = forecast.chances(milestone)[1]
+            team = min(filter(staying.get, staying), key=lambda team: parts.get(team, 1))
+            count = min(max(1, sum(s.team == team for s in out)), len(staying[team]), spare)
+            out += [staying[team].pop() for _ in range(count)]
+            forecast = self._tried(self._without(out))
+            if forecast and forecast.chance(milestone) >= self._confidence:
+                return out
+        return []
+
+    def _without(self, stories: Sequence[Story]) -> Milestone:
+        gone = {story.id for story in stories}
+        return self._milestone.but(
+            stories=tuple(k for k in self._milestone.stories if k not in gone)
         )
-        chances: dict[int, float] = {}
 
-        def will_do(count: int) -> bool:
-            staying = tuple(story.id for story in members[count:])
-            chances[count] = self._chance(milestone.but(stories=staying))
-            return chances[count] >= self._confidence
-
-        count = bisect_left(range(len(members)), True, lo=1, key=will_do)
-        if count >= len(members):
+    def _take_out(self, plan: Assignment, forecast: Forecast) -> Remedy | None:
+        problem, members = self._problem, self._weakest_first(plan, forecast)
+        chance_without = cache(lambda count: self._chance(self._without(members[:count])))
+        counts = range(len(members) + 1)
+        count = bisect_left(counts, True, lo=1, key=lambda n: chance_without(n) >= self._confidence)
+        if count > len(members):
             return None
         keys, points = [s.id for s in members[:count]], math.fsum(s.points for s in members[:count])
         size = measured(points, kanban=problem.calendars.teams[members[0].team][0].kanban)
@@ -175,18 +197,20 @@ class _Inquiry:
             for story in members[:count]
         )
         sentence = f"Take {listed(list(dict.fromkeys(named)), _MOST_NAMED)} out of it: {size}"
-        return _remedy("take_out", sentence, chances[count], points=points, stories=tuple(keys))
+        return _remedy(
+            "take_out", sentence, chance_without(count), points=points, stories=tuple(keys)
+        )
 
     def _more_pace(self, busiest_first: Sequence[str]) -> Remedy | None:
         """Speed up the fewest teams that will do, and those as little as will do."""
         every = [*busiest_first, *sorted(self._problem.by_team.keys() - set(busiest_first))]
-        chances: dict[tuple[int, float], float] = {}
+
+        @cache
+        def chance_with(count: int, gain: float) -> float:
+            return self._chance(self._milestone, dict.fromkeys(every[:count], gain))
 
         def will_do(count: int, gain: float) -> bool:
-            if (count, gain) not in chances:
-                gains = dict.fromkeys(every[:count], gain)
-                chances[count, gain] = self._chance(self._milestone, gains)
-            return chances[count, gain] >= self._confidence
+            return chance_with(count, gain) >= self._confidence
 
         if not (every and will_do(len(every), _GAINS[-1])):
             return None
@@ -198,9 +222,8 @@ class _Inquiry:
             else "the team"
         )
         sentence = f"Give {who} {100 * gain:.0f} % more capacity and pace, from the next sprint on"
-        return _remedy(
-            "add_capacity", sentence, chances[count, gain], pace=dict.fromkeys(every[:count], gain)
-        )
+        pace = dict.fromkeys(every[:count], gain)
+        return _remedy("add_capacity", sentence, chance_with(count, gain), pace=pace)
 
     def _later(self, forecast: Forecast | None) -> Remedy | None:
         """A later date may put other dates ahead of this one, so it is tried in turn."""

@@ -34,11 +34,14 @@ def _overbooked(name: str, placed: list[tuple[Sprint, Story]]) -> Notice | None:
     loads = {key: math.fsum(story.uses[name] for story in stories[key]) for key in sprints}
     excesses = []
     for sprint in sprints.values():
-        rivals = (it for it in sprints.values() if it is sprint or it.team != sprint.team)
+        rivals = (each for each in sprints.values() if each is sprint or each.team != sprint.team)
         during = [other for other in rivals if _shared_days(sprint, other) > 0]
-        booked = math.fsum(loads[it.id] * _shared_days(sprint, it) / _days(it) for it in during)
+        booked = math.fsum(
+            loads[rival.id] * _shared_days(sprint, rival) / _days(rival) for rival in during
+        )
         a_day = max(
-            (it.limits[name] / _days(it) for it in during if name in it.limits), default=None
+            (rival.limits[name] / _days(rival) for rival in during if name in rival.limits),
+            default=None,
         )
         if a_day is not None and round(booked - a_day * _days(sprint), 1) > TOLERANCE:
             excesses.append((booked, a_day * _days(sprint), sprint, during))

@@ -124,9 +124,7 @@ def _fits_no_calendar(problem: Problem, cycle: Unit) -> bool:
     """Say whether the cycle's links alone push its stories past their last sprints."""
     stories = map(problem.stories.__getitem__, cycle)
     free = {"after_any": (), "not_before": None, "pinned": False}
-    linked = (
-        story.model_copy(update={"after_all": (*story.required,), **free}) for story in stories
-    )
+    linked = (story.but(after_all=(*story.required,), **free) for story in stories)
     return not all(map(problem.part(linked).windows.__getitem__, cycle))
 
 

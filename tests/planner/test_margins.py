@@ -153,6 +153,15 @@ def test_a_date_at_risk_gets_a_cause_and_remedies_that_make_it_likely():
         assert chance(solved(with_remedy(backlog, "2.4", remedy))) >= 0.83
 
 
+def test_stories_are_taken_out_only_of_the_part_that_is_at_risk():
+    dated = part("api", 6) + part("web", 1, not_before="web4")
+    result = solved(programme(dated, due=5, urgent=0).at_pace("api", 0.6))
+    assert last(result, "web") > last(result, "api")
+    (cut,) = (remedy for remedy in result.milestones[0].remedies if remedy.kind == "take_out")
+    assert {key.split("-")[0] for key in cut.stories} == {"api"}
+    assert cut.chance >= 0.85
+
+
 def test_the_team_with_too_much_to_do_is_the_cause_and_not_one_that_waits_for_it():
     dated = part("api", 10) + part("web", 1, after_all=[f"api-{n}" for n in range(10)])
     cause = solved(programme(dated, due=6, urgent=2)).milestones[0].causes[0]
@@ -166,6 +175,24 @@ def test_a_kept_plan_that_is_at_risk_is_named_as_the_cause(release):
     kept = solved(backlog, warm_start=plain, keep_warm_start=True)
     assert kept.recommended.assignment == plain
     assert [cause.kind for cause in kept.milestones[0].causes] == ["plan"]
+
+
+def test_a_kept_plan_that_is_uncertain_is_not_called_the_likeliest(release):
+    plain = release[1].plans[release[1].safety.plan].assignment
+    later = programme(part("api", 4) + part("web", 2), due=9, rules={"confidence": 0.98})
+    kept = solved(later, warm_start=plain, keep_warm_start=True)
+    assert 0.5 < chance(kept) < 0.92
+    assert "No plan was found" not in kept.safety.sentence
+
+
+def test_a_date_that_cannot_spare_a_sprint_spares_part_of_one():
+    dated = [story(f"api-{n}", "api", 2, weight=1) for n in range(11)]
+    small = [story(f"api-U{n}", "api", 2, weight=50) for n in range(30)]
+    backlog = programme(dated, due=4, urgent=0)
+    result = solved(Backlog.from_dict(backlog.to_dict() | {"stories": small + dated}))
+    places = result.recommended.assignment
+    assert 0 < sum(places[each["id"]] == "api1" for each in small) < 5
+    assert chance(result) >= 0.85
 
 
 def test_the_exact_solver_keeps_margins_too():

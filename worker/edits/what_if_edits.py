@@ -119,7 +119,7 @@ def _unlinked(story: Story, gone: Collection[str]) -> Story:
     links = ("after_all", "after_any", "ranked_above")
     affinity = {key: story.affinity[key] for key in _without(gone, story.affinity)}
     kept = {name: _without(gone, getattr(story, name)) for name in links}
-    return story.model_copy(update={**kept, "affinity": affinity})
+    return story.but(affinity=affinity, **kept)
 
 
 def _narrowed(milestones: Iterable[Milestone], gone: Collection[str]) -> Iterator[Milestone]:
@@ -202,8 +202,9 @@ class Move(Edit):
             allowed = (each.id for each in sprints if start and each.start and each.start >= start)
             free = {"sprint": None, "pinned": False, "held_by": None, "ranked_above": ()}
             uses = {name: used for name, used in story.uses.items() if name in sprints[0].limits}
-            fields = {"team": team, "points": points, "not_before": next(allowed, None)}
-            return story.model_copy(update={**free, **fields, "uses": uses})
+            return story.but(
+                team=team, points=points, not_before=next(allowed, None), uses=uses, **free
+            )
 
         stories = (moved(s) if s.id in members and s.team != team else s for s in backlog.stories)
         return backlog.but(stories=tuple(stories))

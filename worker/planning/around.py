@@ -72,7 +72,9 @@ class EarlierPlan:
             old.id: same_sprint(teams.get(old.team, ()), old.id, old.label, projected=old.projected)
             for old in self.backlog.sprints
         }
-        then = {it.id: self.assignment[it.id] for it in self.backlog.stories} | dict(moves or {})
+        then = {story.id: self.assignment[story.id] for story in self.backlog.stories} | dict(
+            moves or {}
+        )
         places: dict[str, str | None] = {}
         for story in (story for story in now.stories if story.id in then):
             if (place := then[story.id]) is None:
@@ -85,7 +87,7 @@ class EarlierPlan:
         """The backlog to search: each story that is free to move is where this plan has it."""
         homes = self.places_in(now)
         stories = tuple(
-            it if it.pinned else it.but(sprint=homes.get(it.id, it.sprint)) for it in now.stories
+            s if s.pinned else s.but(sprint=homes.get(s.id, s.sprint)) for s in now.stories
         )
         return now.but(stories=stories)
 
@@ -98,7 +100,9 @@ class EarlierPlan:
     def with_new_room_used(self, now: Backlog, plan: Assignment) -> Assignment:
         """Room that the edit has made is worth a move, unless the board has the story placed."""
         loads = sprint_loads(self.backlog, self.assignment)
-        was_free = {it.id: it.capacity - loads[it.id] for it in self.backlog.sprints}
+        was_free = {
+            sprint.id: sprint.capacity - loads[sprint.id] for sprint in self.backlog.sprints
+        }
         passed = {key for story in now.stories for key in story.ranked_above}
         by_urgency = sorted(now.stories, key=lambda story: story.urgency, reverse=True)
         seating = LivePlan(Problem(now), plan)
@@ -106,7 +110,7 @@ class EarlierPlan:
             if seating.free(sprint) <= was_free.get(sprint.id, math.inf) + TOLERANCE:
                 continue
             position = seating.calendars.position[sprint.id]
-            for story in (it for it in by_urgency if it.team == sprint.team and it.points):
+            for story in (s for s in by_urgency if s.team == sprint.team and s.points):
                 if (
                     seating.at[story.id] > position
                     and seating.fits(story, position)

@@ -32,7 +32,7 @@ def with_handoffs(store: Store, settings: Settings, name: str, reading: Reading)
         for board in settings.teams(programme).values():
             for key in BoardMemory(store, board).recall().stories:
                 days[key] = min(allowed, days.get(key, allowed))
-    outside = tuple(it.but(handoff_days=days.get(it.key)) for it in reading.snapshot.outside)
+    outside = tuple(item.but(handoff_days=days.get(item.key)) for item in reading.snapshot.outside)
     return replace(reading, snapshot=reading.snapshot.but(outside=outside))
 
 
@@ -72,7 +72,9 @@ def broken_handoffs(
 def _weeks(store: Store, run: Run) -> dict[str, str | None]:
     """A Kanban board does not show when its stories are due to be done, so a plan must say."""
     weeks = {
-        it.id: own_id(it.team, it.id) for it in store.runs.backlog(run.id).sprints if it.kanban
+        week.id: own_id(week.team, week.id)
+        for week in store.runs.backlog(run.id).sprints
+        if week.kanban
     }
     plan = store.runs.result(run.id).recommended.assignment if weeks else {}
     return {key: weeks[week] for key, week in plan.items() if week in weeks}
@@ -80,7 +82,9 @@ def _weeks(store: Store, run: Run) -> dict[str, str | None]:
 
 def _places(backlog: Backlog, memories: Mapping[str, Memory], moved: Assignment) -> Assignment:
     """Without the stories that are finished, under way, or in a sprint that the plan lacks."""
-    sprints = {(it.team, own_id(it.team, it.id)): it.id for it in backlog.sprints}
+    sprints = {
+        (sprint.team, own_id(sprint.team, sprint.id)): sprint.id for sprint in backlog.sprints
+    }
     projections = grouped((sprint.team, sprint) for sprint in backlog.sprints if sprint.projected)
     for team, memory in memories.items():
         for sprint in memory.sprints:

@@ -91,7 +91,9 @@ def _brought_up_to(snapshot: Snapshot, memory: Memory) -> Snapshot:
         for item in snapshot.items
         if (seen := memory.stories.get(item.key))
     )
-    others = (it for it in snapshot.sprints if it.state == "closed" or it.left_alone)
+    others = (
+        sprint for sprint in snapshot.sprints if sprint.state == "closed" or sprint.left_alone
+    )
     return snapshot.but(items=items, sprints=(*others, *memory.sprints))
 
 
@@ -110,4 +112,4 @@ def read_sprints(teams: Teams) -> dict[str, tuple[BoardSprint, ...]]:
 def earlier_owners(store: Store, name: str, teams: Collection[str]) -> dict[str, str]:
     """The team of each story in the plan that was last applied to a programme."""
     last = store.runs.last_applied(name) if len(teams) > 1 else None
-    return {it.id: it.team for it in store.runs.backlog(last.id).all_stories()} if last else {}
+    return {s.id: s.team for s in store.runs.backlog(last.id).all_stories()} if last else {}

@@ -84,7 +84,7 @@ def sheet_input(
     name: str, teams: Mapping[str, Snapshot], settings: PlanningSettings, options: RunOptions
 ) -> SearchInput:
     members = members_of(teams, settings)
-    readings = {team: unremembered(it.snapshot, it.settings) for team, it in members.items()}
+    readings = {team: unremembered(own.snapshot, own.settings) for team, own in members.items()}
     return decided_input(name, settings, readings, options)
 
 
@@ -149,7 +149,7 @@ def board_input(
         if run.unattended
     }
     owners = earlier_owners(store, run.name, teams)
-    readings = {team: with_handoffs(store, known, run.name, it) for team, it in readings.items()}
+    readings = {team: with_handoffs(store, known, run.name, own) for team, own in readings.items()}
     given = decided_input(run.name, settings, readings, options, owners, freezes)
     for programme in known.programmes_of(run.name):
         given = _noting(given, _ALONE.format(board=run.name, programme=programme))

@@ -130,9 +130,7 @@ def _further(backlog: Backlog) -> dict[str, Callable[[int], Sprint]]:
             name = names[index]
             fields = {"id": joint_id(last.team, name), "start": start, "end": end, "limits": limits}
             name = f"Week of {in_words(start)}" if last.kanban and start else name
-            return last.model_copy(
-                update=fields | {"name": name, "capacity": usual, "projected": True}
-            )
+            return last.but(name=name, capacity=usual, projected=True, **fields)
 
         return sprint
 
