@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from planner import Backlog, Stop, solve
-from planner.explaining.moves import Moves
+from planner.explaining.moves import MoveCauses
 from planner.model.evaluation import violations
 from planner.model.live_plan import LivePlan
 from planner.model.problem import Problem
@@ -24,7 +24,7 @@ def test_no_story_leaves_for_a_trade_off(backlog, random, hurry):
     mended = reseated(Problem(backlog), plan, calm=True, hurry=hurry)
     assume(mended is not None)
     assert violations(backlog, mended) == []
-    moves = Moves(LivePlan(Problem(backlog), mended))
+    moves = MoveCauses(LivePlan(Problem(backlog), mended))
     for story in backlog.stories:
         if moves.is_put_off(story, story.sprint):
             assert moves.cause(story, story.sprint).kind != "left_for_trade_off"

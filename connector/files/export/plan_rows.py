@@ -38,6 +38,7 @@ def story_rows(
     items = snapshot.items if snapshot else ()
     started = {i.key for i in items if i.started} | {s.id for s in backlog.stories if s.started}
     flagged = {item.key for item in items if item.flagged}
+    held_for_run = {story.id for story in backlog.stories if story.held_by in ("keep", "freeze")}
     options = _option_names(backlog)
     other_ways = grouped((key, aside.id) for aside in backlog.set_aside for key in aside.enough_for)
     has_teams = len(backlog.team_names()) > 1
@@ -55,7 +56,7 @@ def story_rows(
             *[story.team] * has_teams,
             *when,
             *(story.id, story.title, story.points, story.priority, story.epic, rank[story.id]),
-            "yes" if story.pinned else None,
+            "yes" if story.pinned and story.id not in held_for_run else None,
             "; ".join(story.after_all),
             "; ".join(ways),
             options.get(story.id),

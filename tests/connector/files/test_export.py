@@ -43,6 +43,16 @@ def test_every_story_is_exported_in_sprint_order_with_the_reason_if_it_is_not_pl
     assert isinstance(start, datetime)
 
 
+def test_a_story_that_only_this_run_holds_in_place_is_not_exported_as_pinned():
+    holds = ("pin", "label", "keep", "freeze")
+    stories = [
+        {"id": by, "points": 1, "sprint": "S", "pinned": True, "held_by": by} for by in holds
+    ]
+    backlog = Backlog.from_dict({"sprints": [{"id": "S", "capacity": 9}], "stories": stories})
+    header, *rows = story_rows(backlog, all_in(backlog, "S"))
+    assert [row[header.index("Pinned")] for row in rows] == ["yes", "yes", None, None]
+
+
 @pytest.mark.parametrize("text", FORMULAS)
 def test_a_formula_stays_text_in_every_column_and_format(text):
     backlog = built([item(text, title=text, epic=text)], sprints=[sprint(1, name=text)])
