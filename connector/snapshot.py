@@ -46,9 +46,23 @@ class Release(Stored):
     """It has shipped or been archived, so it binds nothing."""
 
 
-class Scheduled(Stored):
-    """The dates of a story or an epic, as far as the settings ask for them."""
+class OpenWork(Stored):
+    """What a story and an epic have in common. Dates are read as far as the settings ask."""
 
+    key: str
+    title: str = ""
+    points: float | None = None
+    """Its own estimate, if it has one."""
+    priority: int | None = None
+    """1 is the highest."""
+    value: float | None = None
+    """What `value_field` holds."""
+    labels: tuple[str, ...] = ()
+    blocked_by: tuple[str, ...] = ()
+    """Keys of other work, or of `Snapshot.outside`. Finished blockers are left out."""
+    blocked_by_any: tuple[str, ...] = ()
+    """Blockers of which one is enough. Empty once one of them is finished."""
+    related: tuple[str, ...] = ()
     due: date | None = None
     named_dates: dict[str, date] = Field(default_factory=dict)
     """The fields that the `dates` setting names, by those names."""
@@ -57,17 +71,11 @@ class Scheduled(Stored):
     releases: tuple[Release, ...] = ()
 
 
-class Item(Scheduled):
+class Item(OpenWork):
     """An open, story-level item. Finished work, epics and sub-tasks are never items."""
 
-    key: str
     uid: str = ""
     """What outlasts a change of key, where keys can change."""
-    title: str = ""
-    points: float | None = None
-    """None if it has no estimate."""
-    priority: int | None = None
-    """1 is the highest."""
     priority_name: str = ""
     kind: str = ""
     """The tracker's name for its type, such as User Story."""
@@ -83,7 +91,6 @@ class Item(Scheduled):
     """The settings leave it out, and it is read only for the room that it takes in its sprint."""
     sprint: str | None = None
     """Where it is; None is the backlog. It may be a sprint that the board does not list."""
-    labels: tuple[str, ...] = ()
     components: tuple[str, ...] = ()
     assignee: str = ""
     """A person's name, read only where a limit asks for it."""
@@ -92,20 +99,13 @@ class Item(Scheduled):
     """Azure DevOps' whole area path."""
     area_depth: int = 0
     """How many levels the team's own area that holds it has."""
-    value: float | None = None
-    """What `value_field` holds."""
     epic: str = ""
     """The key of its epic or parent."""
     epic_title: str = ""
-    blocked_by: tuple[str, ...] = ()
-    """Keys of other items, or of `Snapshot.outside`. Finished blockers are left out."""
-    blocked_by_any: tuple[str, ...] = ()
-    """Blockers of which one is enough. Empty once one of them is finished."""
     closed_blockers: tuple[str, ...] = ()
     """Those that this board takes to be over. A board that owns one may know better."""
     has_finished_blocker: bool = False
     """A blocker was left out of `blocked_by`, which settles a story labelled as needing any."""
-    related: tuple[str, ...] = ()
     alternative_to: tuple[str, ...] = ()
     """Keys of items that would do instead of this one."""
     followers: tuple[Follower, ...] = ()
@@ -147,32 +147,20 @@ class OutsideBlocker(Stored):
     """Set if it is of another team of the board's programme, whose rule then holds."""
 
 
-class Relative(Scheduled):
+class Relative(OpenWork):
     """Open work above or below the stories. It is never planned, but its links bind them."""
 
-    key: str
     level: Literal["epic", "task"]
     """An epic is anything that holds stories, or other epics. A task is part of one story."""
     parent: str = ""
-    title: str = ""
     rank: float | None = None
     """An epic's place among the epics, the lowest first. Read where `weighting` needs it."""
     on_board: bool = False
     """It is an open epic that the board lists, or the parent of one of its stories."""
-    points: float | None = None
-    """An epic's own estimate."""
-    priority: int | None = None
-    """An epic's priority, of which 1 is the highest."""
-    value: float | None = None
-    """What an epic's `value_field` holds."""
     begun: bool = False
     """One of an epic's stories is finished."""
     children: tuple[str, ...] = ()
     """The open stories and epics directly below it, on any board, where they were read."""
-    labels: tuple[str, ...] = ()
-    blocked_by: tuple[str, ...] = ()
-    blocked_by_any: tuple[str, ...] = ()
-    related: tuple[str, ...] = ()
 
 
 class Caution(Stored):
@@ -249,7 +237,7 @@ class Snapshot(Stored):
 
     @property
     def today(self) -> date:
-        """Dates before it have passed. A sheet may be planned as of an earlier start."""
+        """Give the day before which dates have passed. A sheet may be planned as of the past."""
         return min(self.taken_at.date(), self.first_day or date.max)
 
     @property
@@ -258,5 +246,5 @@ class Snapshot(Stored):
 
     @property
     def queue(self) -> list[str]:
-        """The keys of the items that wait to be started, the top first."""
+        """List the keys of the items that wait to be started, the top first."""
         return [item.key for item in self.items if not item.started]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from config.board import CommonBoardSettings
 from connector.rules.limits import Limits
 from connector.rules.releases import Releases
-from connector.snapshot import Caution, Item, Relative, Snapshot
+from connector.snapshot import Caution, Snapshot
 from planner.wording import listed
 
 
@@ -19,7 +19,7 @@ def cautions_on_settings(snapshot: Snapshot, settings: CommonBoardSettings) -> I
             remedy=f'Give it one in the tracker, or set releases = {{ "{undated[0]}" = DATE }}.',
         )
     yield from Limits(snapshot, settings).cautions()
-    holders: list[Item | Relative] = [*snapshot.items, *snapshot.relatives]
+    holders = (*snapshot.items, *snapshot.relatives)
     valued = holders if settings.weighting == "feature" else snapshot.items
     is_filled = {
         ("start_field", settings.start_field): any(work.start for work in holders),

@@ -8,7 +8,7 @@ from config.planning import DUE, RELEASE, PlanningSettings
 from connector.rules.hierarchy import Lineage
 from connector.rules.notices import Notices
 from connector.rules.releases import Releases, next_or_last
-from connector.snapshot import Item, Relative, Release, Snapshot
+from connector.snapshot import Item, OpenWork, Release, Snapshot
 from planner.model.backlog import Milestone
 
 _PAST_OWN = "Its date has passed, so it is planned by priority. Give it a new date if one holds."
@@ -94,7 +94,7 @@ class Deadlines:
             if release.due and release.name:
                 yield Milestone(id=release.name, name=release.name, due=release.due, stories=())
 
-    def _due(self, holder: Item | Relative) -> date | None:
+    def _due(self, holder: OpenWork) -> date | None:
         own = [holder.due] if DUE in self._settings.dates else []
         named = map(holder.named_dates.get, self._settings.date_fields)
         return next_or_last([day for day in (*own, *named) if day], self._today)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from connector.rules.notices import Notices
-from connector.snapshot import BoardSprint, FinishedItem, Item, Relative, Snapshot
+from connector.snapshot import BoardSprint, FinishedItem, Item, OpenWork, Relative, Snapshot
 from planner.grouping import grouped
 from planner.model.backlog import Ordering
 from planner.model.gates import are_few_links
@@ -34,7 +34,7 @@ def with_task_links(snapshot: Snapshot) -> Snapshot:
     story_of = {task.key: task.parent for task in tasks}
     tasks_of = grouped((task.parent, task) for task in tasks)
 
-    def lifted(own: Item | Relative) -> dict[str, tuple[str, ...]]:
+    def lifted(own: OpenWork) -> dict[str, tuple[str, ...]]:
         def stories(ends: Iterable[str]) -> tuple[str, ...]:
             found = (story_of.get(end, end) for end in ends)
             return tuple(dict.fromkeys(key for key in found if key != own.key))
@@ -70,7 +70,7 @@ class Lineage:
     def above(self, item: Item | FinishedItem) -> list[Relative]:
         return list(self.up_from(item.epic, until=item.key).values())
 
-    def with_own(self, item: Item) -> list[Item | Relative]:
+    def with_own(self, item: Item) -> list[OpenWork]:
         return [item, *self.above(item)]
 
 

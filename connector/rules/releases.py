@@ -7,7 +7,7 @@ from datetime import date
 from config.faults import suggestion
 from config.planning import RELEASE, PlanningSettings
 from connector.rules.labels import folded
-from connector.snapshot import Caution, FinishedItem, Item, Relative, Release, Snapshot
+from connector.snapshot import Caution, FinishedItem, OpenWork, Relative, Release, Snapshot
 from planner.wording import listed
 
 
@@ -24,7 +24,7 @@ class Releases:
         self._today = max((snapshot.today for snapshot, _ in boards), default=date.min)
         self._of_sheet = any(snapshot.first_day for snapshot, _ in boards)
         for snapshot, _ in boards:
-            holders: list[Item | Relative] = [*snapshot.items, *snapshot.relatives]
+            holders = (*snapshot.items, *snapshot.relatives)
             self._labels.update(folded(label) for holder in holders for label in holder.labels)
             for release in (release for holder in holders for release in holder.releases):
                 key = folded(release.name)
@@ -38,7 +38,7 @@ class Releases:
                 self._names.setdefault(folded(name), name)
                 self._given[folded(name)].add(day)
 
-    def of(self, holder: Item | Relative) -> list[Release]:
+    def of(self, holder: OpenWork) -> list[Release]:
         """List the releases that a story or an epic is in, and that have not shipped."""
         own = {folded(release.name): release.released for release in holder.releases}
         keys = [key for key, released in own.items() if not released]

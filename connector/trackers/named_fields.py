@@ -51,7 +51,7 @@ class NamedFields(ABC, Generic[_Work]):
     def _day(self, work: _Work, fields: Iterable[str]) -> date | None: ...
 
     def dates(self, work: _Work) -> dict[str, Any]:
-        """Return the values for the fields of `Scheduled`."""
+        """Return the values for the dates of `OpenWork`."""
         named = {name: self._day(work, fields) for name, fields in self._dates.items()}
         return {
             "due": self._day(work, self._due),

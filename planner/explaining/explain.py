@@ -7,7 +7,7 @@ from itertools import takewhile
 from planner.errors import PlannerError
 from planner.explaining.aims import reasons_for_cut
 from planner.explaining.alternatives import why_not_chosen
-from planner.explaining.moves import Moves
+from planner.explaining.moves import MoveCauses
 from planner.explaining.placement import Placements
 from planner.explaining.reason import Reason, names, points
 from planner.grouping import grouped
@@ -27,7 +27,7 @@ class Explanation:
 
     def __init__(self, problem: Problem, assignment: Assignment, cut: Cut | None = None) -> None:
         self._plan = LivePlan(problem, assignment)
-        self.moves = Moves(self._plan)
+        self.moves = MoveCauses(self._plan)
         self._for_cut = reasons_for_cut(self._plan, cut) if cut else {}
         self._bookings = double_bookings(problem.backlog, assignment)
         self._placements = Placements(self._plan, self.moves)
@@ -38,7 +38,7 @@ class Explanation:
         return grouped((story.team, story) for story in stories)
 
     def of_story(self, key: str) -> tuple[Reason, ...]:
-        """Why a story moves, is not earlier, or is not planned. There is always a reason."""
+        """Say why a story moves, is not earlier, or is not planned. There is always a reason."""
         story = self._plan.problem.stories.get(key)
         if story is None:
             return (_why_untouched(self._plan.problem.backlog, key),)
@@ -57,7 +57,7 @@ class Explanation:
         return (*found, *_circumstances(self._plan, story, found, self._bookings))
 
     def of_idle_capacity(self, sprint_id: str) -> Reason | None:
-        """Why a sprint is not full, or None if it is."""
+        """Say why a sprint is not full, or None if it is."""
         plan = self._plan
         position = plan.calendars.position[sprint_id]
         sprint = plan.calendars.sprint[sprint_id]
@@ -102,7 +102,7 @@ class Explanation:
 def _circumstances(
     plan: LivePlan, story: Story, reasons: Iterable[Reason], bookings: Iterable[Notice]
 ) -> Iterator[Reason]:
-    """What else a person should know of a planned story, given the reasons for its place."""
+    """Say what else a person should know of a planned story, given the reasons for its place."""
     backlog, sprints = plan.problem.backlog, plan.calendars.sprint
     if story.guess:
         yield Reason("stand_in", f"{story.guess} It is never written to the tracker.")

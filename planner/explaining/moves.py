@@ -41,7 +41,7 @@ def why_not_before(story: Story, calendars: Calendars) -> Reason:
     return Reason("not_before", text, (), (first.id,))
 
 
-class Moves:
+class MoveCauses:
     """Causes for one plan, which must keep the backlog's rules."""
 
     def __init__(self, plan: LivePlan) -> None:

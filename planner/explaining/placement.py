@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 
-from planner.explaining.moves import Moves, why_not_before, why_pinned
+from planner.explaining.moves import MoveCauses, why_not_before, why_pinned
 from planner.explaining.reason import MOST_NAMED, Kind, Reason, amount, names, points
 from planner.grouping import grouped
 from planner.model.backlog import TOLERANCE, Sprint, Story
@@ -15,7 +15,7 @@ from planner.wording import limited, used
 class Placements:
     """Reasons for the planned stories of one plan. Stories of one size share most of the work."""
 
-    def __init__(self, plan: LivePlan, moves: Moves) -> None:
+    def __init__(self, plan: LivePlan, moves: MoveCauses) -> None:
         self._plan, self._moves, in_use = plan, moves, set(plan.assignment.values())
         self.last = {t: len(plan.calendars.up_to_last(t, in_use)) for t in plan.calendars.teams}
         """By team, the last position that holds a story."""

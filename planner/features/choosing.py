@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
 
-from planner.features.fitting import Fit, Fitting
+from planner.features.fitting import Fitted, Fitting
 from planner.features.selection import Choice, FeatureProgram
 from planner.solving import clock
 
@@ -22,7 +22,7 @@ class Chooser:
         self._ends_at, self._is_timed = clock.now() + seconds, seconds < math.inf
         self.best = fitting.least
         self.bound = fitting.value_of(fitting.features)
-        self.exchanges: dict[str, Fit | None] = {}
+        self.exchanges: dict[str, Fitted | None] = {}
         """For each of the best features that are out, the best fit found that has it."""
         self.is_interrupted = False
 
@@ -42,7 +42,7 @@ class Chooser:
             self._try_exchanges()
             self.is_interrupted = self._cancelled()
 
-    def _consider(self, fit: Fit | None) -> None:
+    def _consider(self, fit: Fitted | None) -> None:
         if fit and (fit.value, len(fit.features)) > (self.best.value, len(self.best.features)):
             self.best, self.exchanges = fit, {}
 
@@ -70,9 +70,9 @@ class Chooser:
             self.bound = min(self.bound, choice.bound)
         return choice
 
-    def _narrowed(self, among: Collection[str], wanted: str = "") -> Fit | None:
+    def _narrowed(self, among: Collection[str], wanted: str = "") -> Fitted | None:
         """Find by halving the largest share of the free room whose best choice really fits."""
-        low, high, best, tried = 0.0, 1.0, None, dict[frozenset[str], Fit]()
+        low, high, best, tried = 0.0, 1.0, None, dict[frozenset[str], Fitted]()
         share = 1.0 if wanted else 0.5
         for _ in range(_HALVINGS):
             if not self._has_time() or low == high:

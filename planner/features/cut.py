@@ -9,7 +9,7 @@ from typing import Protocol
 from planner.errors import PlannerError
 from planner.explaining.reason import amount, names
 from planner.features.choosing import Chooser
-from planner.features.fitting import Fit, Fitting
+from planner.features.fitting import Fitted, Fitting
 from planner.forecasting.forecast import forecast_entries
 from planner.model.backlog import Assignment, Backlog, Deadline, Feature, valued_features
 from planner.model.calendars import in_words, last_day
@@ -80,7 +80,7 @@ def _dates_first(search: Search, backlog: Backlog, stop: Stop) -> tuple[Problem,
     return problem, plan
 
 
-def _with_wish(backlog: Backlog, fitting: Fitting, fit: Fit) -> tuple[str, Backlog]:
+def _with_wish(backlog: Backlog, fitting: Fitting, fit: Fitted) -> tuple[str, Backlog]:
     """Give the id of a date that holds a search to the fit's features, and a backlog with it."""
     wish, optional = fitting.milestone(fit.features), fitting.problem.option_of.keys()
     if not wish.stories:
@@ -181,7 +181,7 @@ class _Report:
         if lacking := [own.label for own in self._features.values() if own.set_aside]:
             yield f"Out, since some of their stories are set aside: {names(lacking)}."
 
-    def _exchange(self, key: str, fit: Fit | None) -> Exchange:
+    def _exchange(self, key: str, fit: Fitted | None) -> Exchange:
         name = self._features[key].label
         if fit is None:
             how = "likely to finish" if self._fitting.forecaster else "that finishes"

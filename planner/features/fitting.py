@@ -15,7 +15,7 @@ _WEIGHT_OF_THE_CUT = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class Fitted:
     """A whole, sound plan, and the features that it can be trusted to finish in time."""
 
     plan: Assignment
@@ -74,7 +74,7 @@ class Fitting:
         forecast = self.forecaster.forecast(plan) if self.forecaster and chosen else None
         return forecast.chance(self.milestone(chosen)) if forecast else None
 
-    def of(self, keys: Collection[str]) -> Fit:
+    def of(self, keys: Collection[str]) -> Fitted:
         """Fill the sprints with these features first. It may finish only some of them."""
         problem, best = self.problem, (self.least.plan, frozenset[str]())
         milestones = (*problem.backlog.milestones, self.milestone(keys))
@@ -86,7 +86,7 @@ class Fitting:
                 break
         return self._if_likely(*best)
 
-    def around(self, positions: Mapping[str, int], keys: Collection[str]) -> Fit:
+    def around(self, positions: Mapping[str, int], keys: Collection[str]) -> Fitted:
         """Complete a plan in which some stories have their positions already."""
         at, stories = self.problem.calendars.at, self.problem.stories
         places = {key: at(stories[key].team, position).id for key, position in positions.items()}
@@ -112,15 +112,15 @@ class Fitting:
         plan, days_late = sound_fill(problem, "earliest-date"), problem.calendars.days_late
         return plan if plan and all(days_late(m, plan) <= late for m, late in self._dated) else None
 
-    def _if_likely(self, plan: Assignment, keys: Collection[str]) -> Fit:
+    def _if_likely(self, plan: Assignment, keys: Collection[str]) -> Fitted:
         return self.claiming(plan, keys) if self.is_likely(plan, keys) else self.least
 
     def is_likely(self, plan: Assignment, keys: Collection[str]) -> bool:
         chance = self.chance(plan, keys)
         return chance is None or chance >= self.problem.backlog.rules.confidence
 
-    def claiming(self, plan: Assignment, keys: Collection[str]) -> Fit:
+    def claiming(self, plan: Assignment, keys: Collection[str]) -> Fitted:
         """With no forecast to doubt it, whatever else the plan happens to finish counts too."""
         finished = self.finished(plan)
         features = finished & {*keys, *self.given} if self.forecaster else finished
-        return Fit(plan=plan, features=features, value=self.value_of(features))
+        return Fitted(plan=plan, features=features, value=self.value_of(features))

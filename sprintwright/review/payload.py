@@ -11,7 +11,7 @@ from statistics import fmean
 from typing import Any
 
 from planner.explaining.explain import Explanation
-from planner.explaining.moves import Moves
+from planner.explaining.moves import MoveCauses
 from planner.explaining.outlook import Outlook, Prospect
 from planner.explaining.reason import Reason
 from planner.explaining.reselection import with_selected
@@ -192,7 +192,7 @@ class Review:
             "idle": [reason and reason.text for reason in idle],
         }
 
-    def _causes(self, moves: Moves, assignment: Assignment) -> dict[int, str]:
+    def _causes(self, moves: MoveCauses, assignment: Assignment) -> dict[int, str]:
         """Say why each story enters or leaves its team's next sprint."""
         today, positions = self.assignments[TODAY], self._problem.calendars.position
         following = {sprint.id for sprint in self.backlog.sprints if positions[sprint.id] == 1}

@@ -12,7 +12,7 @@ from connector.writer import Changes, Move, changes_for, combined
 from connector.writer.changes import planned_for
 from connector.writer.order import place_of
 from planner import Backlog, Plan, Sprint
-from planner.explaining.moves import Moves, why_not_before
+from planner.explaining.moves import MoveCauses, why_not_before
 from planner.explaining.reason import amount, names
 from planner.grouping import grouped
 from planner.model.backlog import Assignment
@@ -85,7 +85,7 @@ def planned_changes(
 def with_causes(changes: _Changes, problem: Problem, assignment: Assignment) -> _Changes:
     """Add why each story moves, and which ones leave the next sprint."""
     plan = LivePlan(problem, assignment)
-    moves, position = Moves(plan), problem.calendars.position
+    moves, position = MoveCauses(plan), problem.calendars.position
     stories = [move for move in changes.stories if move.key in problem.stories]
     sources = {move.key: joint_id(move.team, move.source) for move in stories if not move.is_rank}
     causes = {key: moves.cause(problem.stories[key], at).text for key, at in sources.items()}
@@ -135,7 +135,7 @@ def _room_for_nothing(
 ) -> Iterator[str]:
     """Name the stories that would make way for one whose own move is not written."""
     problem = Problem(backlog)
-    moves, needless = Moves(LivePlan(problem, plan)), []
+    moves, needless = MoveCauses(LivePlan(problem, plan)), []
     for move in written.stories:
         story, origin = problem.stories.get(move.key), joint_id(move.team, move.source)
         if story and moves.is_put_off(story, origin):
@@ -197,7 +197,7 @@ def _named(sprint: Sprint) -> str:
     return f"{sprint.label} of {sprint.team}" if sprint.team else sprint.label
 
 
-def _rank_cause(move: Move, plan: LivePlan, moves: Moves) -> str:
+def _rank_cause(move: Move, plan: LivePlan, moves: MoveCauses) -> str:
     story = plan.problem.stories[move.key]
     week = plan.sprint(story)
     if story.pinned or place_of(move.target) < place_of(move.source):

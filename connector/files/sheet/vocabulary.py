@@ -3,6 +3,7 @@
 import re
 import tomllib
 import unicodedata
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -18,6 +19,11 @@ def words_in(text: str) -> list[str]:
     return [squeezed(word) for word in re.findall(r"[^\W_]+", spaced)]
 
 
+@lru_cache(maxsize=256)
+def _spaced(text: str) -> str:
+    return " ".join(words_in(text))
+
+
 class Stems:
     """The beginnings of words, to be sought in a header."""
 
@@ -28,12 +34,12 @@ class Stems:
                 return stem
             return rf"\b{stem}\b" if len(stem) < 4 else rf"\b{stem}"
 
-        patterns = (pattern(" ".join(words_in(entry))) for entry in entries(text))
+        patterns = (pattern(_spaced(entry)) for entry in entries(text))
         # Compiled at first use, which a sheet with the usual headers seldom comes to.
         self._pattern = "|".join(patterns) or "(?!)"
 
     def found_in(self, header: str) -> bool:
-        return bool(re.search(self._pattern, " ".join(words_in(header))))
+        return bool(re.search(self._pattern, _spaced(header)))
 
 
 class Source:
