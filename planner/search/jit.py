@@ -9,19 +9,24 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from platformdirs import user_cache_path
+
+from planner.search.compiler import KernelCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so reference counting (`_nrt`) is off: it would cost an atomic
 # operation for each array at each call.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": KernelCompiler,
+}
 
 
 @cache
@@ -58,9 +63,8 @@ def _private_temporary_folder() -> Path:
 def _version(folder: Path) -> str:
     """numba notices a change only in an entry point's own file, so key on its whole folder."""
     digest = hashlib.sha256()
-    this = Path(__file__)
-    kernels = sorted(folder.glob("*.py"))
-    for source in (this, this.with_name("references.py"), *kernels):
+    shared = map(Path(__file__).with_name, ("jit.py", "compiler.py", "references.py"))
+    for source in (*shared, *sorted(folder.glob("*.py"))):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -98,7 +102,7 @@ class _PromptCache(FunctionCache):  # type: ignore[misc]
 
 
 def kernel(function: _Function) -> _Function:
-    """A kernel that other kernels call. It must not use a negative index."""
+    """A kernel that other kernels call."""
     # Left unsaid, `forceinline` would be inherited from whichever kernel calls this one first.
     return cast(_Function, _internal(function, forceinline=False))
 
@@ -108,48 +112,8 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, _internal(function, forceinline=True))
 
 
-class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into an entry point, and becomes machine code there.
-
-    numba would otherwise optimise and assemble each kernel anew for every caller above it.
-    """
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-    def _optimize_final_module(self) -> None:
-        """Left to the entry point."""
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        from numba.np import arrayobj
-
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__name__)
-        # No kernel counts from the end of an array, and testing every index for that is slow.
-        wrapping, arrayobj.fix_integer_index = arrayobj.fix_integer_index, _plain_index
-        try:
-            return super().compile_extra(function)
-        finally:
-            arrayobj.fix_integer_index = wrapping
-
-
-def _plain_index(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
-    return context.cast(builder, index, kind, numba.intp)
-
-
 def _internal(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher = numba.njit(
-        no_cpython_wrapper=True, pipeline_class=_LinkOnlyCompiler, **_OPTIONS, **options
-    )(function)
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
     template_for = dispatcher.get_call_template
     # numba would compile a copy for each literal and each width of integer that is passed.
     dispatcher.get_call_template = lambda given, named: template_for(

@@ -206,7 +206,7 @@ def _improve_team(
     for number in range(propose(data, solution, window, temperature, job)):
         _knapsack(solution, number)
     _find_flows(data, solution, window, is_overfull)
-    flow = _NO_CHAIN_FLOW
+    flow = int(_NO_CHAIN_FLOW)
     while position:
         sprint = solution.sprints[position]
         _make_moves(data, solution, sprint.head, flow + _NO_FLOW - _NO_CHAIN_FLOW)

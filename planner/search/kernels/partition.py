@@ -74,11 +74,12 @@ def _take(data: ProblemData, solution: Solution, index: int, plan: Indices) -> N
 
 @inlined
 def _has_improved(totals: Record, job: Record, before: tuple[int, float, float]) -> bool:
-    if faults(totals) != before[0]:
-        return faults(totals) < before[0]
-    if abs(totals.days_late - before[1]) > EPSILON:
-        return bool(totals.days_late < before[1])
-    return weighted_score(totals, job) < before[2] - EPSILON
+    old_faults, days_late, score = before
+    if faults(totals) != old_faults:
+        return faults(totals) < old_faults
+    if abs(totals.days_late - days_late) > EPSILON:
+        return bool(totals.days_late < days_late)
+    return weighted_score(totals, job) < score - EPSILON
 
 
 @kernel

@@ -95,8 +95,8 @@ def _descend(beam: Beam) -> int:
 def _correct_prices(beam: Beam, row: Row, rate: float) -> None:
     """Sequential value correction: the prices of a sprint's tasks move to add up to the sprint."""
     run, levels = beam.run[0], beam.levels
-    for level in range(run.level):
-        levels[level].priced = 0.0
+    for number in range(run.level):
+        levels[number].priced = 0.0
     for index in range(len(row)):
         levels[row[index]].priced += beam.tasks[index].price
     for index in range(len(row)):
