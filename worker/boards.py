@@ -36,7 +36,7 @@ def storable(settings: SearchSettings, teams: Teams | None = None) -> dict[str, 
 
 
 def stored_teams(run: Run) -> dict[str, dict[str, Any]]:
-    """The settings of each board when the run was planned."""
+    """Give the settings of each board when the run was planned."""
     stored = run.settings or {}
     if "members" in stored:
         return {team: stored["members"][team] for team in stored["boards"]}
@@ -51,7 +51,7 @@ def planning_settings_of(run: Run) -> PlanningSettings:
 
 
 def teams_of(run: Run, settings: Settings) -> dict[str, BoardSettings]:
-    """Today's settings for the boards that the run read, or is to read."""
+    """Give today's settings for the boards that the run read, or is to read."""
     if run.options.hypothetical:
         raise RunStateError(f"Run {run.id} is a what-if, so it changes no board.")
     if run.board is None:
@@ -76,7 +76,7 @@ def teams_of(run: Run, settings: Settings) -> dict[str, BoardSettings]:
 
 
 def address_of(board: BoardSettings) -> str:
-    """The same for one board, whatever a settings file calls it."""
+    """An address is the same for one board, whatever a settings file calls it."""
     return _address(_whereabouts(board))
 
 
@@ -98,7 +98,7 @@ def _address(stored: dict[str, Any]) -> str:
 
 
 def unfinished_runs(store: Store, settings: Settings, teams: Teams) -> list[Run]:
-    """The applies and undos of any of these boards, under any name, under way or cut short.
+    """List the applies and undos of any of these boards, under any name, under way or cut short.
 
     One that these settings could not finish does not count, or it would block a board for good.
     """
@@ -111,7 +111,7 @@ def unfinished_runs(store: Store, settings: Settings, teams: Teams) -> list[Run]
 
 
 def side_by_side(work: Callable[[str], _T], teams: Collection[str]) -> dict[str, _T]:
-    """What the work gives for each team. If it fails for one, the error names that one."""
+    """Do the work for each team. If it fails for one, the error names that one."""
     if len(teams) == 1:
         # In the caller's own thread, Ctrl-C can end it at once.
         return {team: naming(team, work) for team in teams}

@@ -69,7 +69,7 @@ EXPECTED = (ConfigError, SourceError, TrackerError, StalePlanError, PlannerError
 
 
 def describe(error: BaseException) -> str:
-    """Text that is safe to store. A library's own message might quote a request and its token."""
+    """Word an error safely. A library's own message might quote a request and its token."""
     if isinstance(error, EXPECTED):
         return str(error)
     if isinstance(error, KeyboardInterrupt | SystemExit):

@@ -49,7 +49,7 @@ def measure(
     seed: int,
     cancelled: Callable[[], bool] | None = None,
 ) -> Measurement:
-    """Raises `KeyboardInterrupt` if the run was cut short, since half a run measures nothing."""
+    """Raise `KeyboardInterrupt` if the run was cut short, since half a run measures nothing."""
     request = Request(
         problem=Problem(backlog),
         algorithm=configuration.algorithm,

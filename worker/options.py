@@ -1,5 +1,6 @@
 """What a request may ask of a run, beyond its board's settings."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any, Self
 
@@ -78,6 +79,13 @@ class RunOptions(Record):
             raise ValueError("only a what-if may change teams, features or dates")
         return self
 
+    @classmethod
+    def what_if(
+        cls, run: str, edits: Sequence[AnyEdit], plan: int | None, time_limit: float | None
+    ) -> Self:
+        around = Around(run=run, plan=plan)
+        return cls(hypothetical=True, around=around, edits=tuple(edits), time_limit=time_limit)
+
     def stored(self) -> dict[str, Any]:
         """Leave out the defaults, but not those of the edits: an edit's kind is one."""
         edits = self.model_dump(mode="json", include={"edits"}) if self.edits else {}
@@ -99,7 +107,7 @@ class RunOptions(Record):
 
     @property
     def repinned(self) -> set[str]:
-        """The stories that it pins or unpins."""
+        """Name the stories that the run pins or unpins."""
         return {edit.story for edit in self.all_edits if isinstance(edit, Pin | Unpin)}
 
 

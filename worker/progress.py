@@ -42,7 +42,7 @@ class ProgressRecorder:
 
 
 def raise_if_cancelled(run: Run) -> Run:
-    """For whoever is planning the run. If it has failed meanwhile, another process ended it."""
+    """If a run has failed while this process was planning it, another process ended it."""
     if run.state == "failed":
         raise RunCancelledError(f"Run {run.id} was ended. {run.error}")
     return run

@@ -34,7 +34,7 @@ def check_undoable(run: Run) -> None:
 
 
 def moves_to_undo(store: Store, run: Run) -> tuple[Move, ...]:
-    """What an undo would try now. After a finished one, that is what the tracker refused."""
+    """List what an undo would try now. After a finished one, that is what the tracker refused."""
     applied, undone = read_moves(store, run.id, "apply"), read_moves(store, run.id, "undo")
     if run.state == "undone" and (refused := second_try(applied, undone)):
         return refused
@@ -63,7 +63,7 @@ def busy_error(run: Run) -> BusyError:
 
 
 def plan_at(result: Result, index: int | None) -> Plan:
-    """Without an index, the recommended plan."""
+    """Give that plan, or without an index the recommended one."""
     if index is None:
         return result.recommended
     if not 0 <= index < len(result.plans):

@@ -45,6 +45,7 @@ Kind = Literal[
     "needed_first",
     "its_turn",
     # What else bears on it.
+    "epic",
     "stand_in",
     "overdue",
     "active",

@@ -69,9 +69,6 @@ def _spare_the_collector() -> None:
 
 
 class _LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
-
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
@@ -86,23 +83,11 @@ class _LazyGroup(click.Group):
             config_option(command)
         return command
 
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
-            from difflib import get_close_matches
-
-            guess = "".join(
-                f" Did you mean {guess!r}?" for guess in get_close_matches(args[0], _COMMANDS, 1)
-            )
-            ctx.fail(f"No such command {args[0]!r}.{guess}")
-        return super().resolve_command(ctx, args)
-
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, _COMMANDS))
         for title, section in _SECTIONS.items():
             with formatter.section(title):
-                formatter.write_dl([(name.ljust(width), it[1]) for name, it in section.items()])
+                formatter.write_dl([(name.ljust(width), own[1]) for name, own in section.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
         with reporting_errors():
@@ -112,6 +97,8 @@ class _LazyGroup(click.Group):
 @click.group(
     "sprintwright",
     cls=_LazyGroup,
+    # These stand in until `get_command` loads one, so that click can complete and suggest names.
+    commands=[click.Command(name) for name in _COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @config_option

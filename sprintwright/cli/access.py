@@ -1,33 +1,33 @@
 """`token` and `audit`."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from datetime import UTC, datetime, timedelta
 from textwrap import shorten
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 import click
 
 from config.access import Role
 from config.live import SettingsFile
 from sprintwright.cli import context
-from sprintwright.cli.layout import indented, label, local_time, table, words
-from sprintwright.cli.terminal import note, out, print_json, safe
+from sprintwright.cli.flags import count_flag, day_flag, json_flag
+from sprintwright.cli.layout import (
+    Cells,
+    Screen,
+    label,
+    local_time,
+    words,
+)
+from sprintwright.cli.terminal import note, print_json
+from worker.pipeline import Pipeline
+from worker.store.audit import AuditEntry
+from worker.store.credentials import Token
 
-if TYPE_CHECKING:
-    from worker.pipeline import Pipeline
 
-_json_flag = click.option("--json", "as_json", is_flag=True, help="Print them as JSON.")
-
-
-@contextmanager
-def _opened() -> Iterator[Pipeline]:
+def _opened() -> AbstractContextManager[Pipeline]:
     """A fault in one board's settings must not stand in the way of revoking a token."""
-    with context.open_pipeline(SettingsFile(context.config_path()).current) as pipeline:
-        yield pipeline
+    return context.open_pipeline(SettingsFile(context.config_path()).current)
 
 
 @click.group()
@@ -41,12 +41,7 @@ def token() -> None:
 @click.option(
     "--board", "boards", multiple=True, help="A board or programme; repeat it.  [default: all]"
 )
-@click.option(
-    "--expires",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="DATE",
-    help="Its last day, in UTC, such as 2027-06-30.  [default: never]",
-)
+@day_flag("--expires", help="Its last day, in UTC, such as 2027-06-30.  [default: never]")
 @context.config_option
 def create(name: str, role: Role, boards: tuple[str, ...], expires: datetime | None) -> None:
     """Print a new token, once. Only a hash of it is stored."""
@@ -65,25 +60,25 @@ def create(name: str, role: Role, boards: tuple[str, ...], expires: datetime | N
 
 
 @token.command("list")
-@_json_flag
+@json_flag()
 @context.config_option
 def list_tokens(as_json: bool) -> None:
     """List the tokens, without their secrets."""
     with _opened() as pipeline:
         tokens, now = pipeline.store.tokens.listed(), pipeline.store.now()
     if as_json:
-        print_json([token.model_dump(mode="json") for token in tokens])
-    elif tokens:
-        rows = table(words("Name", "cyan"), *map(words, ("Role", "Boards", "Made", "Expires")))
-        for found in tokens:
-            end = found.expires_at
-            expiry = f"{end:%Y-%m-%d}" + ", expired" * (end <= now) if end else "never"
-            made = f"{local_time(found.created_at)} by {found.created_by}"
-            cells = found.name, found.role, ", ".join(found.boards) or "all", made, expiry
-            rows.add_row(*map(safe, cells))
-        indented(out(), rows, 0)
-    else:
-        note("There are no named tokens. `sprintwright token create` makes one.")
+        print_json(tokens)
+        return
+    columns = words("Name", "cyan"), *map(words, ("Role", "Boards", "Made", "Expires"))
+    if_empty = "There are no named tokens. `sprintwright token create` makes one."
+    Screen().listing(columns, [_token_row(each, now) for each in tokens], if_empty)
+
+
+def _token_row(token: Token, now: datetime) -> Cells:
+    end = token.expires_at
+    expiry = f"{end:%Y-%m-%d}" + ", expired" * (end <= now) if end else "never"
+    made = f"{local_time(token.created_at)} by {token.created_by}"
+    return [token.name, token.role, ", ".join(token.boards) or "all", made, expiry]
 
 
 @token.command()
@@ -98,13 +93,8 @@ def revoke(name: str) -> None:
 
 @click.command()
 @click.argument("board", required=False)
-@click.option(
-    "--limit",
-    type=click.IntRange(1, 10**9),
-    metavar="N",
-    help="How many.  [default: 50; JSON: all]",
-)
-@_json_flag
+@count_flag("--limit", most=10**9, help="How many.  [default: 50; JSON: all]")
+@json_flag()
 def audit(board: str | None, limit: int | None, as_json: bool) -> None:
     """List who did what, the newest first: everything, or on a board and its programmes."""
     with _opened() as pipeline:
@@ -113,15 +103,13 @@ def audit(board: str | None, limit: int | None, as_json: bool) -> None:
         if board is not None and not entries:
             pipeline.settings.named(board)
     if as_json:
-        print_json([entry.model_dump(mode="json") for entry in entries])
-    elif entries:
-        rows = table(label("When"), words("Who"), label("Did"), words("Board"), words("Detail"))
-        for entry in entries:
-            who = f"{entry.who} (command line)" if entry.kind == "command" else entry.who
-            detail = shorten(f"{entry.run or ''} {entry.detail}", 120, placeholder=" …")
-            rows.add_row(
-                *map(safe, (local_time(entry.at), who, entry.act, entry.board or "", detail))
-            )
-        indented(out(), rows, 0)
-    else:
-        note("Nothing has been done yet.")
+        print_json(entries)
+        return
+    columns = label("When"), words("Who"), label("Did"), words("Board"), words("Detail")
+    Screen().listing(columns, list(map(_audit_row, entries)), "Nothing has been done yet.")
+
+
+def _audit_row(entry: AuditEntry) -> Cells:
+    who = f"{entry.who} (command line)" if entry.kind == "command" else entry.who
+    detail = shorten(f"{entry.run or ''} {entry.detail}", 120, placeholder=" …")
+    return [local_time(entry.at), who, entry.act, entry.board or "", detail]

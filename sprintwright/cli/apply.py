@@ -5,12 +5,12 @@ from functools import partial
 import click
 
 from connector.writer import Changes
-from planner.switches import Preference
 from sprintwright.cli.context import open_pipeline
-from sprintwright.cli.flags import chosen_index, plan_flag, prefer_flag, sprints_flag, yes_flag
-from sprintwright.cli.steps import Write, agreed, carry_out, remaining_changes
-from sprintwright.cli.sync import conclude
-from sprintwright.cli.terminal import is_interactive, note, out, safe
+from sprintwright.cli.flags import sprints_flag, yes_flag
+from sprintwright.cli.layout import Screen
+from sprintwright.cli.saved_plan import SavedPlan, plan_arguments
+from sprintwright.cli.steps import Write, agreed, carry_out, conclude, remaining_changes
+from sprintwright.cli.terminal import is_interactive, note, safe
 from worker.errors import HeldBackError, RunStateError
 from worker.options import ApplyTerms
 from worker.pipeline import Pipeline
@@ -22,22 +22,13 @@ from worker.writing.holding_back import paused_boards
 
 
 @click.command()
-@click.argument("run_id", metavar="RUN")
-@plan_flag
-@prefer_flag
+@plan_arguments
 @click.option(
     "--skip", multiple=True, metavar="STORY", help="Decline this story's move. May be repeated."
 )
 @sprints_flag
 @yes_flag
-def apply(
-    run_id: str,
-    plan: int | None,
-    prefer: Preference | None,
-    skip: tuple[str, ...],
-    write_sprints: int | None,
-    yes: bool,
-) -> None:
+def apply(saved: SavedPlan, skip: tuple[str, ...], write_sprints: int | None, yes: bool) -> None:
     """Write a saved plan to its board, or finish writing it.
 
     The plan is refused if the board has changed since it was made. Later plans respect a
@@ -49,23 +40,21 @@ def apply(
       sprintwright apply c41f09 --prefer affinity --yes
       sprintwright apply c41f09 --skip PAY-17 --sprints 1
     """
-    with open_pipeline() as pipeline:
-        run = pipeline.store.runs.find(run_id)
-        index = chosen_index(pipeline.store.runs.result(run.id), plan, prefer)
-        check_applicable(run, index)
-        terms = ApplyTerms(skip=skip, sprints=write_sprints)
-        if run.state == "planned":
-            changes = pipeline.changes(run.id, index, terms)
-        else:
-            changes = remaining_changes(pipeline, run)
-            named = {key.casefold().removeprefix("#") for key in skip}
-            if named & {move.key.casefold() for move in changes.moves}:
-                raise RunStateError(
-                    f"Run {run.id} is half applied, so it is too late to decline a move. Finish it"
-                    f" without --skip, or take it back with `sprintwright undo {run.id}`."
-                )
-        write = partial(pipeline.apply, run.id, index, terms=terms)
-        _write(pipeline, run, changes, write, yes=yes)
+    pipeline, run, index = saved.pipeline, saved.run, saved.asked
+    check_applicable(run, index)
+    terms = ApplyTerms(skip=skip, sprints=write_sprints)
+    if run.state == "planned":
+        changes = pipeline.changes(run.id, index, terms)
+    else:
+        changes = remaining_changes(pipeline, run)
+        named = {key.casefold().removeprefix("#") for key in skip}
+        if named & {move.key.casefold() for move in changes.moves}:
+            raise RunStateError(
+                f"Run {run.id} is half applied, so it is too late to decline a move. Finish it"
+                f" without --skip, or take it back with `sprintwright undo {run.id}`."
+            )
+    write = partial(pipeline.apply, run.id, index, terms=terms)
+    _write(pipeline, run, changes, write, yes=yes)
 
 
 @click.command()
@@ -83,12 +72,9 @@ def undo(run_id: str, yes: bool) -> None:
         if not (changes.moves or changes.staying) and run.state != "undoing":
             note(f"\nRun {run.id} moved nothing, so nothing was put back.")
             note(_latest_write(pipeline, run))
-        is_paused = run.board in paused_boards(pipeline.store, pipeline.settings)
-        if (
-            is_paused
-            and run.name in pipeline.settings.plannable
-            and pipeline.settings.named(run.name).auto_apply
-        ):
+        settings = pipeline.settings
+        board = settings.plannable.get(run.name)
+        if board and board.auto_apply and run.board in paused_boards(pipeline.store, settings):
             note("\nSchedules and webhooks now only propose, until someone applies a plan here.")
 
 
@@ -105,8 +91,8 @@ def _latest_write(pipeline: Pipeline, run: Run) -> str:
 
 
 def _write(pipeline: Pipeline, run: Run, changes: Changes, write: Write, *, yes: bool) -> None:
-    if agreed(out(), run, changes, yes=yes):
-        conclude(carry_out(out(), pipeline, run, write))
+    if agreed(Screen(), run, changes, yes=yes):
+        conclude(carry_out(Screen(), pipeline, run, write))
     elif is_interactive():
         note("Nothing was written.")
     else:

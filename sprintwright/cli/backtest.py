@@ -9,6 +9,7 @@ from planner.forecasting.history import History
 from planner.grouping import grouped
 from planner.model.result import CONFIDENCES
 from planner.wording import counted
+from sprintwright.cli.flags import json_flag
 from sprintwright.cli.plan import read_source
 from sprintwright.cli.sheet_options import SheetFlags, sheet_options
 from sprintwright.cli.terminal import print_json, safe, warn
@@ -22,7 +23,7 @@ _FEW = 10
 
 @click.command("backtest")
 @click.argument("source", metavar="BOARD|FILE")
-@click.option("--json", "as_json", is_flag=True, help="Print the counts as JSON.")
+@json_flag("the counts")
 @sheet_options
 def command(source: str, as_json: bool, sheet: SheetFlags) -> None:
     """Forecast from past days of a board's history, and say how often each date held.
@@ -37,7 +38,7 @@ def command(source: str, as_json: bool, sheet: SheetFlags) -> None:
         warn(notice.message)
     tallies = backtest(backlog)
     if as_json:
-        print_json({"name": backlog.name, "levels": [each.model_dump() for each in tallies]})
+        print_json({"name": backlog.name, "levels": tallies})
         return
     click.secho(safe(f"The forecast, tried on the past of {backlog.name or source}"), bold=True)
     for kind, own in grouped((tally.kind, tally) for tally in tallies).items():

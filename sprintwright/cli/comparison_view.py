@@ -1,67 +1,62 @@
 """Two runs side by side, as people read it."""
 
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from collections.abc import Iterator
 
-from planner import Result
-from planner.explaining.outlook import Outlook
 from planner.model.calendars import in_words
-from sprintwright.cli.layout import TONES, figures, heading, indented, label, table, words
-from sprintwright.cli.terminal import safe
-from worker.questions.comparison import Comparison, Item, Side, against_yardstick
-from worker.store import Run, Store
+from sprintwright.cli.layout import (
+    TONES,
+    Cells,
+    Part,
+    Screen,
+    figures,
+    label,
+    stacked,
+    styled,
+    words,
+)
+from worker.questions.comparison import Comparison, Item, Side
 
 _MOST_ROWS = 25
 _LEGEND = "Why: days that are due to added scope, to pace, and to a changed order or team."
 
 
-def print_against_baseline(console: Console, store: Store, run: Run, result: Result) -> None:
-    """Print how a run stands against its board's latest baseline, or a what-if against its plan."""
-    if comparison := against_yardstick(store, run, Outlook.of(store.runs.backlog(run.id), result)):
-        print_comparison(console, comparison)
-
-
-def print_comparison(console: Console, comparison: Comparison, *, everything: bool = False) -> None:
+def print_comparison(screen: Screen, comparison: Comparison) -> None:
     if comparison.edits:
-        heading(console, "What if")
-        indented(console, "\n".join(map(safe, comparison.edits)))
-    heading(console, f"Against {comparison.against}", f"runs {comparison.then}, {comparison.now}")
-    most = None if everything else _MOST_ROWS
-    rows = table(words(), figures("Then"), figures("Now"), label("Change"), words("Why"))
-    _add(rows, comparison.whole, "bold")
+        screen.heading("What if")
+        screen.lines(*comparison.edits)
+    screen.heading(f"Against {comparison.against}", f"runs {comparison.then}, {comparison.now}")
+    columns = words(), figures("Then"), figures("Now"), label("Change"), words("Why")
+    screen.table(columns, _rows(comparison, screen.everything))
+    screen.lines("", *filter(None, [comparison.verdict]))
+    if any(item.days for item in (comparison.whole, *comparison.items)):
+        screen.lines(_LEGEND, style="dim")
+
+
+def _rows(comparison: Comparison, everything: bool) -> Iterator[Cells]:
+    yield styled("bold", *_row(comparison.whole))
     for kind, plural in (("milestone", "Milestones"), ("feature", "Features")):
         items = [item for item in comparison.items if item.kind == kind]
         changed = [item for item in items if item.is_changed]
         # A date that holds is news too, where there are few enough to list.
         is_whole = everything or (kind == "milestone" and len(items) <= _MOST_ROWS)
-        shown = items if is_whole else sorted(changed, key=lambda item: -abs(item.days))[:most]
+        shown = (
+            items if is_whole else sorted(changed, key=lambda item: -abs(item.days))[:_MOST_ROWS]
+        )
         if items:
-            rows.add_row()
-            rows.add_row(plural, style="dim")
-        for item in shown:
-            _add(rows, item)
+            yield from ([], styled("dim", plural), *map(_row, shown))
         if rest := len(items) - len(shown):
-            rows.add_row(f"{rest:,} not shown: --all lists them", style="dim")
-    indented(console, rows)
-    console.print()
-    if comparison.verdict:
-        indented(console, comparison.verdict)
-    if any(item.days for item in (comparison.whole, *comparison.items)):
-        indented(console, Text(_LEGEND, "dim"))
+            yield styled("dim", f"{rest:,} not shown: --all lists them")
 
 
-def _add(rows: Table, item: Item, style: str = "") -> None:
+def _row(item: Item) -> Cells:
     tone = "red" if item.days > 0 else ""
-    change = Text(item.shift_in_words, tone if item.is_changed else "dim")
-    sides = _when(item.then), _when(item.now)
-    rows.add_row(safe(item.name), *sides, change, item.causes_in_words, style=style)
+    change = (item.shift_in_words, tone if item.is_changed else "dim")
+    return [item.name, _when(item.then), _when(item.now), change, item.causes_in_words]
 
 
-def _when(side: Side | None) -> Text:
+def _when(side: Side | None) -> Part:
     if side is None:
-        return Text()
-    when = Text(in_words(side.done) if side.done else safe(side.sprint or ""))
-    if side.standing:
-        when.append(f"\n{side.standing}" + f", {side.odds}" * bool(side.odds), TONES[side.tone])
-    return when
+        return ""
+    standing = side.standing + f", {side.odds}" * bool(side.odds) if side.standing else ""
+    day = in_words(side.done) if side.done else side.sprint or ""
+    return stacked(day, (standing, TONES[side.tone]))

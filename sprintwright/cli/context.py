@@ -33,7 +33,7 @@ config_option = click.option(
 
 
 def config_path() -> Path | None:
-    """What `--config` said, before or after the command."""
+    """Give what `--config` said, before or after the command."""
     path: Path | None = click.get_current_context().meta.get(_CONFIG_PATH)
     return path
 
@@ -45,10 +45,12 @@ def settings() -> Settings:
 
 
 @contextmanager
-def open_pipeline(chosen: Settings | None = None) -> Iterator[Pipeline]:
+def open_pipeline(
+    chosen: Settings | None = None, ceiling: float | None = None
+) -> Iterator[Pipeline]:
     from worker.pipeline import Pipeline
     from worker.store import open_store
 
     chosen = chosen or settings()
     with closing(open_store(chosen.database_url)) as store:
-        yield Pipeline(chosen, store)
+        yield Pipeline(chosen, store, ceiling)

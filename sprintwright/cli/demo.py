@@ -20,8 +20,8 @@ from sprintwright.cli.context import open_pipeline
 from sprintwright.cli.exits import Exit
 from sprintwright.cli.flags import search_flags, yes_flag
 from sprintwright.cli.outputs import Outputs, output_flags
-from sprintwright.cli.steps import agreed, carry_out
-from sprintwright.cli.sync import deliver_run, plan_here
+from sprintwright.cli.saved_plan import SavedPlan
+from sprintwright.cli.steps import agreed, carry_out, deliver, plan_here
 from sprintwright.cli.terminal import is_interactive, note
 from worker.options import RunOptions
 from worker.pipeline import Pipeline
@@ -52,16 +52,17 @@ def demo(tracker: str, programme: bool, yes: bool, options: RunOptions, outputs:
 
     with _sandbox_pipeline(tracker, programme=programme) as pipeline:
         run = plan_here(pipeline, next(iter(pipeline.settings.plannable)), options)
-        result = deliver_run(pipeline, run, replace(outputs, report=None))
+        saved = SavedPlan(pipeline, run)
+        deliver(saved, replace(outputs, report=None))
         # The board is the demo's own, so with nobody to ask it goes ahead.
-        go_ahead = (yes or not is_interactive()) and not result.search.interrupted
+        go_ahead = (yes or not is_interactive()) and not saved.result.search.interrupted
         complete = True
-        if agreed(outputs.console, run, pipeline.changes(run.id), yes=go_ahead):
+        if agreed(outputs.screen, run, pipeline.changes(run.id), yes=go_ahead):
             write = partial(pipeline.apply, run.id)
-            complete = carry_out(outputs.console, pipeline, run, write).complete
+            complete = carry_out(outputs.screen, pipeline, run, write).complete
         report = outputs.report or _default_report()
         board = replace(board_facts(pipeline, run.id), can_be_applied=False)  # It ends here.
-        write_report(report, pipeline.store.runs.backlog(run.id), result, board)
+        write_report(report, saved.backlog, saved.result, board)
     note(f"\nWrote the report to {report}.")
     if not programme:
         note("For several teams:  sprintwright demo --programme")
@@ -102,6 +103,6 @@ def _default_report() -> Path:
 
 
 def _has_desktop() -> bool:
-    """Without one, `webbrowser` would hand the terminal over to a text browser."""
+    """Without a desktop, `webbrowser` would hand the terminal over to a text browser."""
     signs = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
     return sys.platform in ("darwin", "win32") or any(map(os.environ.get, signs))

@@ -1,14 +1,12 @@
 """`sprintwright doctor`."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from urllib.parse import urlsplit
 
 import click
-from rich.table import Table
-from rich.text import Text
 
 from config.access import EVERYONE, SignInSettings
 from config.addresses import is_private
@@ -27,7 +25,13 @@ from planner.model.backlog import SetAside
 from planner.wording import counted, listed
 from sprintwright.cli import context, terminal
 from sprintwright.cli.exits import Exit
-from sprintwright.cli.layout import heading, indented, label, words
+from sprintwright.cli.flags import json_flag
+from sprintwright.cli.layout import (
+    Cells,
+    Screen,
+    label,
+    words,
+)
 from worker.boards import side_by_side
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
@@ -44,7 +48,7 @@ _SIGN_IN = "sign-in"
 
 @click.command()
 @click.argument("board", required=False)
-@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
+@json_flag("the findings")
 def doctor(board: str | None, as_json: bool) -> None:
     """Check a board's access, write permission, estimates, links, sprints, dates and capacity.
 
@@ -82,7 +86,7 @@ def impatient(settings: BoardSettings) -> BoardSettings:
 
 
 def _examine(settings: Settings, name: str) -> dict[str, list[Finding]]:
-    """By team. What concerns a whole programme comes last, under no team's name."""
+    """Give the findings by team. Those of a whole programme come last, under no team's name."""
     teams = settings.teams(name)
     snapshots: dict[str, Snapshot] = {}
 
@@ -98,22 +102,17 @@ def _examine(settings: Settings, name: str) -> dict[str, list[Finding]]:
 
     by_team = side_by_side(examine, teams)
     if name in settings.programmes:
-        whole = list(_check_variables(settings.programmes[name]))
+        every = [finding for own in by_team.values() for finding in own]
+        by_team[""] = list(_check_variables(settings.programmes[name]))
         blocking = (*_READING_CHECKS, "capacity")
-        every = (finding for own in by_team.values() for finding in own)
         if not any(finding.level == "failed" and finding.check in blocking for finding in every):
-            backlog, findings = _check_programme(
-                settings, name, {team: snapshots[team] for team in teams}
-            )
-            told = {finding.remedy for own in by_team.values() for finding in own}
-            untold = [story for story in backlog.set_aside if story.reason not in told]
-            whole += [*findings, *_set_aside(untold)]
-        by_team[""] = whole
+            in_order = {team: snapshots[team] for team in teams}
+            by_team[""] += _check_programme(settings, name, in_order, {f.remedy for f in every})
     return by_team
 
 
 def _check_variables(settings: Plannable) -> Iterator[Finding]:
-    """Only a warning, since the service may run with another environment than this shell's."""
+    """This only warns, since the service may run with another environment than this shell's."""
     for check, key, loss in _SERVICE_VARIABLES:
         try:
             if variable := getattr(settings, key):
@@ -164,29 +163,30 @@ def _set_aside(stories: Sequence[SetAside]) -> Iterator[Finding]:
 
 def _show(findings: Sequence[Finding], title: str) -> None:
     if title and findings:
-        heading(terminal.out(), terminal.safe(title))
-    table = Table.grid(label(), label(), words(), padding=(0, 2))
+        Screen().heading(title)
+    rows: list[Cells] = []
     for finding in findings:
-        level = Text(finding.level, _STYLES[finding.level])
-        table.add_row(level, finding.check, Text(terminal.safe(finding.detail)))
+        rows.append([(finding.level, _STYLES[finding.level]), finding.check, finding.detail])
         if finding.remedy:
-            table.add_row("", "", Text(terminal.safe(finding.remedy), "bold"))
-    indented(terminal.out(), table, 0)
+            rows.append(["", "", (finding.remedy, "bold")])
+    Screen().table([label(), label(), words()], rows, 0)
 
 
 def _check_programme(
-    settings: Settings, name: str, snapshots: Mapping[str, Snapshot]
-) -> tuple[Backlog, list[Finding]]:
+    settings: Settings, name: str, snapshots: Mapping[str, Snapshot], told: Collection[str]
+) -> list[Finding]:
+    """`told` are the remedies that its boards' own findings have given already."""
     members = {team: Member(snapshots[team], board) for team, board in settings.teams(name).items()}
     backlog = build_programme(name, members, handoff_days=settings.programmes[name].handoff_days)
-    return backlog, [_handoffs(backlog), *_overlaps(snapshots), *_rivals(settings, name)]
+    aside = _set_aside([story for story in backlog.set_aside if story.reason not in told])
+    return [_handoffs(backlog), *_overlaps(snapshots), *_rivals(settings, name), *aside]
 
 
 def _handoffs(backlog: Backlog) -> Finding:
     team_of = {story.id: story.team for story in backlog.stories}
     links = [((story.id,), (*story.after_all, *story.after_any)) for story in backlog.stories]
     waiting: set[str] = set()
-    for keys, needed in (*links, *((it.then, it.first) for it in backlog.orderings)):
+    for keys, needed in (*links, *((rule.then, rule.first) for rule in backlog.orderings)):
         teams = {team_of[key] for key in needed}
         waiting.update(key for key in keys if teams - {team_of[key]})
     by_team = Counter(team_of[key] for key in sorted(waiting))

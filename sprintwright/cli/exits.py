@@ -9,7 +9,7 @@ import click
 
 
 class Exit(IntEnum):
-    """Listed in docs/commands.md. Each of our errors carries one as its `exit_code`."""
+    """docs/commands.md lists these. Each of our errors carries one as its `exit_code`."""
 
     OK = 0
     UNEXPECTED = 1
@@ -24,7 +24,7 @@ class Exit(IntEnum):
 
 
 def verdict(error: BaseException) -> tuple[str, int]:
-    """The message and the exit code for an error."""
+    """Give the message and the exit code for an error."""
     if isinstance(error, KeyboardInterrupt | click.Abort):
         return "Interrupted.", Exit.INTERRUPTED
     if code := getattr(error, "exit_code", None):

@@ -1,27 +1,25 @@
 """`sprintwright experiment`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 from rich import progress as bars
 
+from connector.files import read_backlog
 from planner.model.backlog import Backlog
 from planner.solve_backlog import usable_cores
 from planner.switches import ALGORITHMS, Algorithm
 from planner.wording import counted
 from sprintwright.cli import context
+from sprintwright.cli.flags import count_flag
 from sprintwright.cli.terminal import err, note, out, warn
-
-if TYPE_CHECKING:
-    from sprintwright.experiment.design import Trial
-    from sprintwright.experiment.folder import Folder
-    from sprintwright.experiment.running import Finished
-    from worker.experiment_task import Measurement
+from sprintwright.experiment import design, report
+from sprintwright.experiment.design import Trial
+from sprintwright.experiment.folder import Folder, read_front
+from sprintwright.experiment.running import Finished, run_here, run_on_workers
+from worker.experiment_task import Measurement
 
 _PAPER_RULES = {"skip_sprints": True, "unchosen_prerequisites": "waived"}
 _PROGRESS_LINES = 10
@@ -56,13 +54,7 @@ _PROGRESS_LINES = 10
 )
 @click.option("--generations", type=int, multiple=True, metavar="N", help="For each run.")
 @click.option("--time-limit", type=float, multiple=True, metavar="SECONDS", help="For each run.")
-@click.option(
-    "--seeds",
-    type=click.IntRange(1, 10_000),
-    default=31,
-    metavar="N",
-    help="Runs of each combination. [default: 31]",
-)
+@count_flag("--seeds", most=10_000, default=31, help="Runs of each combination. [default: 31]")
 @click.option(
     "--reference",
     type=click.Path(path_type=Path),
@@ -70,10 +62,9 @@ _PROGRESS_LINES = 10
     help="The front to score against. [default: the best plans of all runs]",
 )
 @click.option("--paper-rules", is_flag=True, help="Skip empty sprints; waive unchosen blockers.")
-@click.option(
+@count_flag(
     "--jobs",
-    type=click.IntRange(1, 61),
-    metavar="N",
+    most=61,
     help="Runs at a time on this machine. [default: one a core; with a broker, the workers]",
 )
 def experiment(
@@ -95,9 +86,6 @@ def experiment(
     sprintwright experiment backlog.json --out trial --time-limit 1 --time-limit 5
     sprintwright experiment small_data_07 --out tuning --preset table-3 --paper-rules
     """
-    from sprintwright.experiment import design, report
-    from sprintwright.experiment.folder import Folder, read_front
-
     given = {name: chosen for name, chosen in values.items() if chosen}
     trials = design.trials(design.configurations(algorithms, preset, given), seeds)
     front = read_front(reference) if reference else None
@@ -111,8 +99,6 @@ def experiment(
 
 
 def _read(file: Path, paper_rules: bool) -> Backlog:
-    from connector.files import read_backlog
-
     backlog = read_backlog(file)
     for notice in backlog.notices:
         warn(notice.message)
@@ -123,7 +109,7 @@ def _read(file: Path, paper_rules: bool) -> Backlog:
 def _complete(
     folder: Folder, backlog: Backlog, trials: list[Trial], jobs: int | None
 ) -> dict[Trial, Measurement]:
-    """Every trial's measurement, doing the runs that the folder does not have yet."""
+    """Give every trial's measurement, doing the runs that the folder does not have yet."""
     measured = {trial: found for trial in trials if (found := folder.load(trial))}
     waiting = [trial for trial in trials if trial not in measured]
     note(f"{counted(len(trials), 'run')}: {len(measured):,} done before, {len(waiting):,} to do.")
@@ -141,8 +127,6 @@ def _complete(
 
 
 def _runs(backlog: Backlog, trials: list[Trial], jobs: int | None) -> Finished:
-    from sprintwright.experiment.running import run_here, run_on_workers
-
     if jobs is None and (settings := context.settings()).broker_url:
         note("Handing the runs to the workers.")
         return run_on_workers(settings, backlog, trials, warn)

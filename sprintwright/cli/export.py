@@ -19,12 +19,8 @@ from connector.snapshot import Snapshot
 from connector.trackers.protocol import declared
 from planner import Backlog, Result
 from planner.explaining.outlook import Outlook
-from planner.explaining.reselection import with_selected
 from planner.model.result import Cut
-from planner.switches import Preference
-from sprintwright.cli.context import open_pipeline
-from sprintwright.cli.flags import plan_flag, prefer_flag
-from sprintwright.cli.steps import plan_to_read
+from sprintwright.cli.saved_plan import SavedPlan, plan_arguments
 from sprintwright.cli.terminal import note, safe, warn
 from worker.edits.what_if_edits import team_named
 from worker.questions.comparison import Comparison, against_yardstick, compare_runs
@@ -38,7 +34,6 @@ class _Part(NamedTuple):
 
 
 @click.command()
-@click.argument("run_id", metavar="RUN")
 @click.option(
     "--output",
     "-o",
@@ -65,17 +60,14 @@ class _Part(NamedTuple):
 @click.option(
     "--team", "teams", multiple=True, metavar="TEAM", help="Only its part of the roadmap."
 )
-@plan_flag
-@prefer_flag
+@plan_arguments
 def export(
-    run_id: str,
+    saved: SavedPlan,
     output: Path | None,
     form: str | None,
     process: str | None,
     against: str | None,
     teams: tuple[str, ...],
-    plan: int | None,
-    prefer: Preference | None,
 ) -> None:
     """Write a plan as a spreadsheet, as a roadmap, or for a tracker's importer.
 
@@ -89,21 +81,16 @@ def export(
         form = check_export_path(output, form)
     elif form == "xlsx":
         raise click.UsageError("A workbook needs a file: add --output plan.xlsx.")
-    with open_pipeline() as pipeline:
-        runs = pipeline.store.runs
-        run = runs.find(run_id)
-        backlog, result = runs.backlog(run.id), runs.result(run.id)
-        snapshots = runs.snapshots(run.id)
-        result = with_selected(backlog, result, plan_to_read(pipeline, run, result, plan, prefer))
-        if form == "svg":
-            store, outlook = pipeline.store, Outlook.of(backlog, result)
-            given = compare_runs(store, runs.find(against), run, outlook) if against else None
-            behind = given or against_yardstick(store, run, outlook)
-            parts = [_roadmap(outlook, result.cut, behind, teams)]
-        elif against or teams:
-            raise click.UsageError("--against and --team are for the roadmap, a .svg file.")
-        else:
-            parts = _parts(form or "csv", backlog, result, snapshots, process)
+    saved.warn_if_partly_written()
+    if form == "svg":
+        store, run, outlook = saved.pipeline.store, saved.run, saved.outlook
+        given = compare_runs(store, store.runs.find(against), run, outlook) if against else None
+        behind = given or against_yardstick(store, run, outlook)
+        parts = [_roadmap(outlook, saved.result.cut, behind, teams)]
+    elif against or teams:
+        raise click.UsageError("--against and --team are for the roadmap, a .svg file.")
+    else:
+        parts = _parts(form or "csv", saved.backlog, saved.result, saved.snapshots, process)
     if output:
         _write(output, parts)
     elif len(parts) > 1:
@@ -113,7 +100,7 @@ def export(
 
 
 def check_export_path(path: Path, form: str | None = None) -> str:
-    """The format that the file will have, which must suit its name."""
+    """Give the format that the file will have, which must suit its name."""
     suffix = path.suffix.lower()
     wanted = [_SUFFIXES[form]] if form else [".csv", ".xlsx", ".svg"]
     if suffix not in wanted:
@@ -123,9 +110,10 @@ def check_export_path(path: Path, form: str | None = None) -> str:
     return form or suffix.removeprefix(".")
 
 
-def export_plan(path: Path, backlog: Backlog, result: Result, snapshot: Snapshot | None) -> None:
+def export_plan(
+    path: Path, backlog: Backlog, result: Result, snapshots: Mapping[str, Snapshot]
+) -> None:
     """Write the selected plan in the format that the file's name asks for."""
-    snapshots = {"": snapshot} if snapshot else {}
     _write(path, _parts(check_export_path(path), backlog, result, snapshots))
 
 
@@ -177,12 +165,12 @@ def _parts(
 
 
 def _targets(path: Path, parts: list[_Part]) -> list[Path]:
-    """Named after their teams, and numbered where a name is taken, in any case of letters."""
+    """Name files after their teams, and number one whose name is taken, in any letter case."""
     taken: dict[str, Path] = {}
     for part in parts:
         stem = "-".join([path.stem, *re.findall(r"\w+", part.team)])
         stems = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
-        free = next(it for it in stems if it.casefold() not in taken)
+        free = next(name for name in stems if name.casefold() not in taken)
         taken[free.casefold()] = path.with_stem(free)
     return list(taken.values())
 

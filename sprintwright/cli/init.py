@@ -3,7 +3,7 @@
 import re
 import shlex
 import unicodedata
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -18,12 +18,14 @@ from config.load import FILE_NAME, find_settings
 from config.programme import ProgrammeSettings
 from config.settings import Settings
 from config.trackers import TRACKERS, BoardSettings
+from connector.rules.weeks import recent_throughput
 from connector.snapshot import Snapshot
 from connector.trackers.discovery import Address, Dialogue, Survey
 from connector.trackers.protocol import declared, open_tracker
 from planner.wording import listed
 from sprintwright.cli import context, terminal
 from sprintwright.cli.doctor import impatient
+from sprintwright.cli.flags import Decorator, names_in, together
 from sprintwright.cli.init_file import Line, add_table, render, unused_name
 from sprintwright.cli.init_questions import ask, ask_for_token, checked, choose, variable_name
 
@@ -48,14 +50,11 @@ _COMMENTS = {
 _WORTH_KNOWING_OF_PROGRAMMES = ("handoff_days", "auto_apply", "max_moves")
 
 
-def _trackers_options(command: Callable[..., None]) -> Callable[..., None]:
-    for name, (text, kind) in reversed([it for own in _OWN_FLAGS.values() for it in own.items()]):
-        values = click.Choice(kind) if isinstance(kind, tuple) else None
-        more: Any = (
-            {"type": click.IntRange(1), "metavar": "NUMBER"} if kind is int else {"type": values}
-        )
-        command = click.option(f"--{name}", help=text, **more)(command)
-    return command
+def _tracker_option(name: str, text: str, kind: object) -> Decorator:
+    if kind is int:
+        return click.option(f"--{name}", type=click.IntRange(1), metavar="NUMBER", help=text)
+    values = click.Choice(kind) if isinstance(kind, tuple) else None
+    return click.option(f"--{name}", type=values, help=text)
 
 
 @click.command()
@@ -63,7 +62,7 @@ def _trackers_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--url", help="The tracker's address. That of the board's own page is best.")
 @click.option("--tracker", type=_TRACKER, help="Needed if the address does not tell.")
 @click.option("--token-env", metavar="VARIABLE", help="The variable that holds the token.")
-@_trackers_options
+@together(*(_tracker_option(key, *own[key]) for own in _OWN_FLAGS.values() for key in own))
 @click.option("--capacity", type=_CAPACITY, metavar="POINTS", help="[default: recent velocity]")
 @click.option("--kanban", is_flag=True, help="Plan it in weeks. Jira tells this by itself.")
 @click.option("--features", is_flag=True, help="Finish whole epics, the most valuable first.")
@@ -89,7 +88,7 @@ def init(name: str | None, capacity: float | None, boards: str | None, **flags: 
             raise click.UsageError(
                 "A programme takes a name and --boards alone: sprintwright init shop --boards A,B"
             )
-        members = [board.strip() for board in boards.split(",") if board.strip()]
+        members = list(names_in(boards))
         _add_programme(path, known, name, members)
         terminal.note(f"Added the programme {name}, of {listed(members)}, to {path}. Next:")
         _suggest_commands(name, path)
@@ -138,7 +137,7 @@ def _ask_for_address(flags: dict[str, Any]) -> Address:
 
 
 def _ask_for_access(address: Address, flags: dict[str, Any], dialogue: Dialogue) -> dict[str, Any]:
-    """The keys that it takes to sign in."""
+    """Ask for the keys that it takes to sign in."""
     tracker = declared(address.tracker or "")
     given = {key: flags[key] for key in tracker.flags if flags[key] and key not in _ADDRESS_FLAGS}
     own = given or tracker.ask_to_sign_in(address, dialogue)
@@ -167,28 +166,18 @@ def _settle_capacity(settings: BoardSettings) -> float | None:
             f"Its work is in {len(epics)} epics. To finish them one after another, turn on"
             ' weighting = "feature" in the settings.'
         )
+    size = len(snapshot.items)
     if snapshot.is_kanban:
-        return _settle_weekly_capacity(snapshot, settings)
-    if not snapshot.sprints:
-        terminal.note("It has no sprints. If the team works by Kanban, set kanban = true.")
-    estimated = sum(item.points is not None for item in snapshot.items)
-    terminal.note(f"It has {len(snapshot.items)} open stories, {estimated} of them estimated.")
-    closed = [sprint for sprint in snapshot.sprints if sprint.state == "closed"]
-    if settings.capacity or any(s.completed_points for s in closed[-settings.velocity_sprints :]):
+        periods, question = "weeks", "How many items does the team finish in one"
+        terminal.note(f"It has {size} open items, and is planned in weeks, by Kanban.")
+    else:
+        periods, question = "sprints", f"How many {snapshot.unit} does one hold"
+        if not snapshot.sprints:
+            terminal.note("It has no sprints. If the team works by Kanban, set kanban = true.")
+        estimated = sum(item.points is not None for item in snapshot.items)
+        terminal.note(f"It has {size} open stories, {estimated} of them estimated.")
+    if settings.capacity or _has_pace(snapshot, settings):
         return settings.capacity
-    return _ask_for_capacity("sprints", f"How many {snapshot.unit} does one hold")
-
-
-def _settle_weekly_capacity(snapshot: Snapshot, settings: BoardSettings) -> float | None:
-    from connector.rules.weeks import recent_throughput
-
-    terminal.note(f"It has {len(snapshot.items)} open items, and is planned in weeks, by Kanban.")
-    if settings.capacity or any(recent_throughput(snapshot, settings)):
-        return settings.capacity
-    return _ask_for_capacity("weeks", "How many items does the team finish in one")
-
-
-def _ask_for_capacity(periods: str, question: str) -> float | None:
     cause = f"No work was finished in recent {periods}"
     if not terminal.is_interactive():
         terminal.warn(f"{cause}, so set capacity before you plan.")
@@ -196,10 +185,17 @@ def _ask_for_capacity(periods: str, question: str) -> float | None:
     return float(ask(f"{cause}. {question}", "--capacity", None, _CAPACITY))
 
 
+def _has_pace(snapshot: Snapshot, settings: BoardSettings) -> bool:
+    if snapshot.is_kanban:
+        return any(recent_throughput(snapshot, settings))
+    closed = [sprint for sprint in snapshot.sprints if sprint.state == "closed"]
+    return any(sprint.completed_points for sprint in closed[-settings.velocity_sprints :])
+
+
 def _table(
     name: str, keys: dict[str, Any], capacity: float | None, survey: Survey, settings: BoardSettings
 ) -> str:
-    descriptions = {key: it.description or "" for key, it in type(settings).model_fields.items()}
+    descriptions = {key: f.description or "" for key, f in type(settings).model_fields.items()}
     values = settings.model_dump(mode="json")
     points = int(capacity) if capacity and capacity.is_integer() else capacity
     return render(

@@ -4,11 +4,10 @@ import codecs
 import textwrap
 import tomllib
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from functools import reduce
 from operator import getitem
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomlkit
 
@@ -22,8 +21,7 @@ _HEADER = (
 _WIDTH = 100
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     key: str
     value: Any
     comment: str = ""
@@ -32,19 +30,19 @@ class Line:
 
 
 def unused_name(stem: str, taken: Collection[str]) -> str:
-    """The stem itself, or else the stem with the first number that makes it new."""
+    """Give the stem itself, or else the stem with the first number that makes it new."""
     names = (stem, *(f"{stem}-{number + 2}" for number in range(len(taken))))
     return next(name for name in names if name not in taken)
 
 
 def render(name: str, entries: Iterable[Line | str], section: str = "boards") -> str:
     """Plain text becomes a comment, and an empty one a blank line."""
-    parts = (_line(it) if isinstance(it, Line) else _comment(it) or "\n" for it in entries)
+    parts = (_line(own) if isinstance(own, Line) else _comment(own) or "\n" for own in entries)
     return f"[{section}.{name}]\n" + "".join(parts)
 
 
 def add_table(path: Path, name: str, table: str, section: str = "boards") -> None:
-    """Only ever appends, in the file's own encoding and line ends, so nothing in it can be lost."""
+    """This only appends, in the file's own encoding and line ends, so nothing can be lost."""
     old = path.read_bytes() if path.exists() else b""
     text = decode(old, str(path))
     addition = (
@@ -70,20 +68,15 @@ def add_table(path: Path, name: str, table: str, section: str = "boards") -> Non
 
 
 def _without_mark(encoding: str, old: bytes) -> str:
-    """The codec that goes on from the old bytes, with no second byte-order mark."""
+    """Name the codec that goes on from the old bytes, with no second byte-order mark."""
     if encoding in ("utf-16", "utf-32"):
         return encoding + ("-le" if old.startswith(codecs.BOM_UTF16_LE) else "-be")
     return encoding.removesuffix("-sig")
 
 
 def _line(line: Line) -> str:
-    assignment = tomlkit.dumps({line.key: line.value})
-    return (
-        "\n" * bool(line.comment)
-        + _comment(line.comment)
-        + ("" if line.in_force else "# ")
-        + assignment
-    )
+    assignment = ("" if line.in_force else "# ") + tomlkit.dumps({line.key: line.value})
+    return f"\n{_comment(line.comment)}{assignment}" if line.comment else assignment
 
 
 def _comment(text: str) -> str:

@@ -24,7 +24,7 @@ def ask(question: str, flag: str, default: Any = None, kind: Any = str) -> Any:
 
 
 def checked(read: Callable[[str], T]) -> Callable[[str], T]:
-    """A `kind` for `ask`, by which a bad answer is asked for again."""
+    """Make a `kind` for `ask`, by which a bad answer is asked for again."""
 
     def convert(answer: str) -> T:
         try:
@@ -36,7 +36,7 @@ def checked(read: Callable[[str], T]) -> Callable[[str], T]:
 
 
 def choose(what: str, flag: str, options: Mapping[str, T]) -> T:
-    """One of the options, which are keyed by how they are shown."""
+    """Have a person choose one of the options, which are keyed by how they are shown."""
     labels = list(options)
     if not labels:
         raise ConfigError(f"The token can see no {what}. Check its account's permissions.")
@@ -71,7 +71,7 @@ def variable_name(text: str) -> str:
 
 
 def ask_for_token(variable: str) -> bool:
-    """Lend this process a token if it has none. True if one was typed."""
+    """Lend this process a token if it has none. Say whether one was typed."""
     if os.environ.get(variable, "").strip() or not terminal.is_interactive():
         return False
     question = f"{variable} is not set. Paste the token (it is not shown or saved)"

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from rich.console import Console
 
 from connector.snapshot import Snapshot
 from planner import Backlog, Result
-from sprintwright.cli.flags import Command
+from sprintwright.cli.flags import bundled, json_flag
+from sprintwright.cli.layout import Screen
 from sprintwright.cli.plan_view import print_result
 from sprintwright.cli.terminal import err, note, out, print_json, warn
 
@@ -31,11 +30,11 @@ class Outputs:
     export: Path | None = None
 
     @property
-    def console(self) -> Console:
-        """For text that people read, which must stay out of the JSON."""
-        return err() if self.as_json else out()
+    def screen(self) -> Screen:
+        """Text that people read must stay out of the JSON."""
+        return Screen(err() if self.as_json else out())
 
-    def check(self) -> None:
+    def __post_init__(self) -> None:
         """Refuse a file that cannot be written now, rather than after a long search."""
         for flag, path in (("--report", self.report), ("--export", self.export)):
             if path and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
@@ -55,7 +54,7 @@ class Outputs:
         self,
         backlog: Backlog,
         result: Result,
-        snapshot: Snapshot | None,
+        snapshots: dict[str, Snapshot],
         board: BoardFacts | None = None,
     ) -> None:
         if result.search.interrupted:
@@ -65,7 +64,7 @@ class Outputs:
             if backlog.set_aside:
                 warn(f"Set aside, and not planned: {', '.join(s.id for s in backlog.set_aside)}.")
         else:
-            print_result(out(), backlog, result, everything=self.everything)
+            print_result(Screen(everything=self.everything), backlog, result)
         if self.report:
             from sprintwright.review.report import write_report
 
@@ -74,20 +73,18 @@ class Outputs:
         if self.export:
             from sprintwright.cli.export import export_plan
 
-            export_plan(self.export, backlog, result, snapshot)
+            export_plan(self.export, backlog, result, snapshots)
 
 
-def output_flags(command: Command) -> Command:
-    """Adds the flags that direct a result, and passes them on as one argument, `outputs`."""
+def _outputs(arguments: dict[str, Any]) -> Outputs:
+    return Outputs(**{name: arguments.pop(name) for name in Outputs.__dataclass_fields__})
 
-    @click.option("--json", "as_json", is_flag=True, help="Print every plan as JSON.")
-    @click.option("--all", "everything", is_flag=True, help="List every story, however many.")
-    @click.option("--report", type=_FILE, metavar="FILE.html", help="Write the review page.")
-    @click.option("--export", type=_FILE, metavar="FILE", help="Write the plan as .csv or .xlsx.")
-    @wraps(command)
-    def with_outputs(**arguments: Any) -> None:
-        outputs = Outputs(**{name: arguments.pop(name) for name in Outputs.__dataclass_fields__})
-        outputs.check()
-        command(outputs=outputs, **arguments)
 
-    return with_outputs
+output_flags = bundled(
+    "outputs",
+    _outputs,
+    json_flag("every plan"),
+    click.option("--all", "everything", is_flag=True, help="List every story, however many."),
+    click.option("--report", type=_FILE, metavar="FILE.html", help="Write the review page."),
+    click.option("--export", type=_FILE, metavar="FILE", help="Write the plan as .csv or .xlsx."),
+)

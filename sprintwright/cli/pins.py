@@ -7,7 +7,12 @@ import click
 
 from planner.wording import counted, listed
 from sprintwright.cli.context import open_pipeline
-from sprintwright.cli.layout import indented, label, table, words
+from sprintwright.cli.flags import json_flag
+from sprintwright.cli.layout import (
+    Screen,
+    label,
+    words,
+)
 from sprintwright.cli.terminal import note, out, print_json, safe, warn
 from worker.planning.pins import ListedDecision
 
@@ -45,9 +50,7 @@ def pin(board: str, story: str, sprint: str | None) -> None:
     note(f"Nothing was written. To plan around it: sprintwright sync {board}")
 
 
-def _moment(_: click.Context, __: click.Parameter, text: str | None) -> datetime | None:
-    if text is None:
-        return None
+def _moment(text: str) -> datetime:
     try:
         if age := re.fullmatch(r"(\d+) ?([mhd])", text):
             return datetime.now(UTC) - timedelta(**{_UNITS[age[2]]: int(age[1])})
@@ -65,7 +68,7 @@ def _moment(_: click.Context, __: click.Parameter, text: str | None) -> datetime
 @click.option(
     "--since",
     metavar="TIME",
-    callback=_moment,
+    type=_moment,
     help="Release those made or first seen since a day, a local time, or an age such as 2h.",
 )
 def unpin(board: str, story: str | None, everything: bool, since: datetime | None) -> None:
@@ -93,7 +96,7 @@ def unpin(board: str, story: str | None, everything: bool, since: datetime | Non
 
 @click.command()
 @click.argument("board")
-@click.option("--json", "as_json", is_flag=True, help="Print them as JSON.")
+@json_flag()
 def pins(board: str, as_json: bool) -> None:
     """List the decisions that plans of a board keep to, with their source and age."""
     with open_pipeline() as pipeline:
@@ -102,7 +105,7 @@ def pins(board: str, as_json: bool) -> None:
     for caution in decided.cautions:
         warn(f"{caution.cause} {caution.remedy} ({listed(caution.stories)})")
     if as_json:
-        print_json([decision.model_dump(mode="json") for decision in decisions])
+        print_json(decisions)
         return
     if not decisions:
         note(f"No decisions are in force on {board}. Dragging a story, or `pin`, makes one.")
@@ -110,13 +113,13 @@ def pins(board: str, as_json: bool) -> None:
     teams = [label("Team")] * any(decision.team for decision in decisions)
     columns = label("Story", "cyan"), words(), words("Decision"), label("From"), label("Age")
     authors = [words("By")] * any(decision.by for decision in decisions)
-    rows = table(*teams, *columns, *authors)
+    rows = []
     for decision in decisions:
         ruling = decision.summary + ("" if decision.followed else " (a later decision is followed)")
         cells = decision.story or "", decision.title, ruling, _source(decision), _age(decision, now)
         team, author = [decision.team] * len(teams), [decision.by or ""] * len(authors)
-        rows.add_row(*map(safe, (*team, *cells, *author)))
-    indented(out(), rows, 0)
+        rows.append((*team, *cells, *author))
+    Screen().table([*teams, *columns, *authors], rows, 0)
     note(f"\nTo release one: sprintwright unpin {board} STORY")
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -75,13 +74,14 @@ def _existing(source: str, known: Settings) -> Path:
 
 def _plan_board(known: Settings, board: str, options: RunOptions, outputs: Outputs) -> None:
     from sprintwright.cli.change_view import print_changes
-    from sprintwright.cli.sync import deliver_run, plan_here
+    from sprintwright.cli.saved_plan import SavedPlan
+    from sprintwright.cli.steps import deliver, plan_here
 
     with open_pipeline(known) as pipeline:
         run = plan_here(pipeline, board, options)
-        deliver_run(pipeline, run, outputs)
+        deliver(SavedPlan(pipeline, run), outputs)
         if not outputs.as_json:
-            print_changes(outputs.console, pipeline.changes(run.id))
+            print_changes(outputs.screen, pipeline.changes(run.id))
         if run.change_count:
             note(f"\nNothing was written.\nTo write this plan: sprintwright apply {run.id}")
 
@@ -89,8 +89,8 @@ def _plan_board(known: Settings, board: str, options: RunOptions, outputs: Outpu
 def _plan_file(
     known: Settings, path: Path, loaded: LoadedFile, options: RunOptions, outputs: Outputs
 ) -> None:
-    from sprintwright.cli.comparison_view import print_against_baseline
-    from sprintwright.cli.steps import create_and_plan
+    from sprintwright.cli.saved_plan import SavedPlan
+    from sprintwright.cli.steps import create_and_plan, deliver
     from worker.planning.search_input import file_input, search
 
     planning = loaded.settings
@@ -104,18 +104,15 @@ def _plan_file(
                 settings=planning,
                 snapshots=loaded.teams,
             )
-            run = create_and_plan(pipeline, create)
-            result = pipeline.store.runs.result(run.id)
-            outputs.deliver(loaded.backlog, result, loaded.snapshot)
-            with suppress(StoreError):
-                print_against_baseline(outputs.console, pipeline.store, run, result)
+            deliver(SavedPlan(pipeline, create_and_plan(pipeline, create)), outputs)
             return
     except StoreError as error:
         # A file's plan is of use without its history.
         warn(f"This run will not be saved. {error}")
+    given = file_input(loaded.backlog, planning, options)
     with progress_bar() as on_progress:
-        result = search(file_input(loaded.backlog, planning, options), planning, on_progress)
-    outputs.deliver(loaded.backlog, result, loaded.snapshot)
+        result = search(given, planning, on_progress)
+    outputs.deliver(given.backlog, result, loaded.teams)
 
 
 @click.command()

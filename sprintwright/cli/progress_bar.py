@@ -1,7 +1,7 @@
 """Progress on standard error: a bar at a terminal, and elsewhere only what explains a wait."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich import progress as bars
 
@@ -33,17 +33,13 @@ def progress_bar() -> Iterator[OnProgress]:
         if phase not in tasks:
             if phase == "compiling":
                 console.print(_COMPILING, soft_wrap=True)
-            tasks[phase] = bar.add_task(
-                _PHASES.get(phase, phase.capitalize()), total=None, detail=""
-            )
+            title = _PHASES.get(phase, phase.capitalize())
+            tasks[phase] = bar.add_task(title, total=None, detail="")
         for name, task in tasks.items():
             bar.update(task, visible=name == phase)
         detail = counted(progress.plans, "trade-off") if progress.plans else ""
         total = None if progress.fraction is None else 1
         bar.update(tasks[phase], total=total, completed=progress.fraction, detail=detail)
 
-    if bar.disable:
-        yield show
-        return
-    with bar:
+    with nullcontext() if bar.disable else bar:
         yield show

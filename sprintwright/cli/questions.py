@@ -2,7 +2,6 @@
 
 import re
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 import click
@@ -11,15 +10,18 @@ from pydantic import TypeAdapter, ValidationError
 from planner.model.calendars import in_words
 from sprintwright.cli.comparison_view import print_comparison
 from sprintwright.cli.context import open_pipeline
-from sprintwright.cli.flags import Command, plan_flag, time_limit_flag
-from sprintwright.cli.layout import indented, label, table, words
-from sprintwright.cli.steps import create_and_plan
-from sprintwright.cli.terminal import note, out, print_json, safe
-from worker.options import AnyEdit, Around, RunOptions
+from sprintwright.cli.flags import day_flag, json_flag, plan_flag, time_limit_flag, together
+from sprintwright.cli.layout import (
+    Screen,
+    label,
+    words,
+)
+from sprintwright.cli.steps import plan_here
+from sprintwright.cli.terminal import note, print_json
+from worker.options import AnyEdit, RunOptions
 from worker.questions.comparison import compare_runs, latest_run
 from worker.store import Run, Store
 
-_json_flag = click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
 _all_flag = click.option("--all", "everything", is_flag=True, help="List what has not changed too.")
 _NUMBER = r"\d+(?:\.\d+)?"
 # Each kind of edit: the form that its flag takes, the pattern that reads its fields, and help.
@@ -44,7 +46,7 @@ _EDITS = {
 @click.command()
 @click.argument("then", metavar="THEN")
 @click.argument("now", metavar="[NOW]", required=False)
-@_json_flag
+@json_flag("it")
 @_all_flag
 def compare(then: str, now: str | None, as_json: bool, everything: bool) -> None:
     """Compare two runs by release and feature, and say why each date has moved.
@@ -66,16 +68,16 @@ def compare(then: str, now: str | None, as_json: bool, everything: bool) -> None
 def _deliver(store: Store, then: Run, now: Run, *, as_json: bool, everything: bool) -> None:
     comparison = compare_runs(store, then, now)
     if as_json:
-        print_json(comparison.model_dump(mode="json"))
+        print_json(comparison)
     else:
-        print_comparison(out(), comparison, everything=everything)
+        print_comparison(Screen(everything=everything), comparison)
 
 
 @click.command()
 @click.argument("run_id", metavar="[RUN]", required=False)
 @click.argument("name", required=False)
 @click.option("--remove", metavar="NAME", help="Take a name away, so that its run can be deleted.")
-@_json_flag
+@json_flag("it")
 def baseline(run_id: str | None, name: str | None, remove: str | None, as_json: bool) -> None:
     """Name a run as what was promised. With no arguments, list the baselines.
 
@@ -99,13 +101,14 @@ def baseline(run_id: str | None, name: str | None, remove: str | None, as_json: 
         elif not (found := baselines.all()):
             note("There are no baselines yet. `sprintwright baseline RUN NAME` makes one.")
         elif not as_json:
-            rows = table(words("Baseline"), label("Run", "cyan"), words("Of"), label("Named"))
-            for each in found:
-                of, day = runs.get(each.run).name, in_words(each.created_at.date())
-                rows.add_row(each.name, each.run, safe(of), day)
-            indented(out(), rows, 0)
+            columns = words("Baseline"), label("Run", "cyan"), words("Of"), label("Named")
+            rows = (
+                (each.name, each.run, runs.get(each.run).name, in_words(each.created_at.date()))
+                for each in found
+            )
+            Screen().table(columns, rows, 0)
     if as_json:
-        print_json([each.model_dump(mode="json") for each in found])
+        print_json(found)
 
 
 def _edit(kind: str, text: str, since: datetime | None) -> AnyEdit:
@@ -123,25 +126,19 @@ def _edit(kind: str, text: str, since: datetime | None) -> AnyEdit:
         raise click.BadParameter(message, param_hint=f"--{kind}") from None
 
 
-def _edit_flags(command: Command) -> Command:
-    for kind, (form, _, about) in reversed(_EDITS.items()):
-        command = click.option(f"--{kind}", multiple=True, metavar=form, help=about)(command)
-    return command
+_edit_flags = [
+    click.option(f"--{kind}", multiple=True, metavar=form, help=about)
+    for kind, (form, _, about) in _EDITS.items()
+]
 
 
 @click.command("what-if")
 @click.argument("run_id", metavar="RUN")
-@_edit_flags
-@click.option(
-    "--from",
-    "since",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="DATE",
-    help="The day from which --capacity holds.",
-)
+@together(*_edit_flags)
+@day_flag("--from", "since", help="The day from which --capacity holds.")
 @plan_flag
 @time_limit_flag
-@_json_flag
+@json_flag("it")
 @_all_flag
 def what_if(
     run_id: str,
@@ -167,8 +164,6 @@ def what_if(
     edits = tuple(_edit(kind, text, since) for kind in _EDITS for text in asked[kind])
     with open_pipeline() as pipeline:
         base = pipeline.store.runs.find(run_id)
-        around = Around(run=base.id, plan=plan)
-        options = RunOptions(hypothetical=True, around=around, edits=edits, time_limit=time_limit)
-        run = create_and_plan(pipeline, partial(pipeline.create_run, None, options=options))
+        run = plan_here(pipeline, None, RunOptions.what_if(base.id, edits, plan, time_limit))
         _deliver(pipeline.store, base, run, as_json=as_json, everything=everything)
     note(f"\nNothing was written. To see the whole plan: sprintwright show {run.id}")

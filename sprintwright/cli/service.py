@@ -126,7 +126,7 @@ def _shared_service(command: str, concurrency: int | None = None) -> Iterator[Se
 
 
 def _warn_of_missing_secrets(settings: Settings, *keys: str) -> None:
-    """Only a warning, because one board's fault must not keep the others from being served."""
+    """This only warns, because one board's fault must not keep the others from being served."""
     for name, board in settings.plannable.items():
         table = "boards" if name in settings.boards else "programmes"
         for key in keys:

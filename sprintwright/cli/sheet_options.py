@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from connector.states.words import squeezed
 from connector.teams import today
 from planner.model.calendars import in_words
 from sprintwright.cli import context
-from sprintwright.cli.flags import day_in, names_in, sizes_in
+from sprintwright.cli.flags import bundled, day_in, names_in, sizes_in
 from sprintwright.cli.terminal import is_interactive, note, safe, warn
 
 
@@ -29,22 +29,27 @@ class SheetFlags(SheetOptions):
             raise click.UsageError(f"The sheet flags are for spreadsheets, and this is {source}.")
 
 
-def _pairs(
-    _context: object, _option: object, texts: tuple[str, ...]
-) -> tuple[tuple[str, str], ...]:
-    for text in texts:
-        if "=" not in text:
-            raise click.BadParameter(f"{text!r} must be FIELD=NAME, such as points=Estimate.")
-    parts = (text.partition("=") for text in texts)
-    return tuple((field.strip(), name.strip()) for field, _, name in parts)
+def _field_and_name(text: str) -> tuple[str, str]:
+    field, sign, name = text.partition("=")
+    if not sign:
+        raise click.BadParameter(f"{text!r} must be FIELD=NAME, such as points=Estimate.")
+    return field.strip(), name.strip()
 
 
-_FLAGS = (
+def _sheet_flags(arguments: dict[str, Any]) -> SheetFlags:
+    arguments["start"] = day_in("--start", arguments["start"], arguments["date_order"])
+    given = {name: own for name in SheetFlags.model_fields if (own := arguments.pop(name, ()))}
+    return SheetFlags(**given)
+
+
+sheet_options = bundled(
+    "sheet",
+    _sheet_flags,
     click.option(
         "--column",
         "columns",
         multiple=True,
-        callback=_pairs,
+        type=_field_and_name,
         metavar="FIELD=NAME",
         help="Sheets: a field's column, such as points=Schätzung. May be repeated.",
     ),
@@ -91,20 +96,6 @@ _FLAGS = (
 )
 
 
-def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the flags, and passes them on as one argument, `sheet`."""
-
-    @wraps(command)
-    def with_sheet(**arguments: Any) -> None:
-        arguments["start"] = day_in("--start", arguments["start"], arguments["date_order"])
-        given = {name: own for name in SheetFlags.model_fields if (own := arguments.pop(name, ()))}
-        command(sheet=SheetFlags(**given), **arguments)
-
-    for flag in reversed(_FLAGS):
-        flag(with_sheet)
-    return with_sheet
-
-
 def load_file(path: Path, settings: PlanningSettings, sheet: SheetFlags) -> LoadedFile:
     """Read a file and say how. The capacity in `settings` overrides the file's and `[sheets]`."""
     known = context.settings()
@@ -141,7 +132,7 @@ def _read(
 def _layout_of(
     path: Path, usual: SheetOptions, layouts: Iterable[Layout], flags: SheetFlags
 ) -> Layout | None:
-    """Of the layouts whose headers the file has, the one with the most."""
+    """Of the layouts whose headers the file has, find the one with the most."""
     for saved in sorted(layouts, key=lambda layout: -len(layout.headers)):
         # A later workbook may call its sheet something else.
         for layout in dict.fromkeys((saved, saved.model_copy(update={"sheet": None}))):
@@ -159,7 +150,7 @@ def _layout_of(
 def _needs_a_person(
     path: Path, options: SheetOptions, read: Callable[[SheetOptions], LoadedFile]
 ) -> bool:
-    """A known export does not, unless it has no estimates."""
+    """A plain sheet needs a person's eye. A known export does only if it has no estimates."""
     look = first_look(path, options)
     if look is None or look[1].source is PLAIN:
         return look is not None

@@ -37,7 +37,7 @@ _SAMPLES, _SECTION = 3, "sheets.layouts"
 def confirmed(
     path: Path, options: SheetOptions, flags: SheetOptions, known: Settings
 ) -> SheetOptions:
-    """The options as a person has corrected them. Their answers and `flags` are saved."""
+    """Have a person correct the options. Their answers and `flags` are saved."""
     options, answers, header = _with_columns(path, options)
     more = dict(_about_values(header, options))
     # A guess goes by the cells, so in a later file it could fall otherwise.
@@ -54,7 +54,7 @@ def confirmed(
 
 
 def _with_columns(path: Path, given: SheetOptions) -> tuple[SheetOptions, SheetOptions, Header]:
-    """Ask until the columns are accepted. Gives the whole options, the answers and the header."""
+    """Ask until the columns are accepted. Give the whole options, the answers and the header."""
     answers = SheetOptions()
     look = first_look(path, given)
     while look:
@@ -92,7 +92,7 @@ def _corrected(answers: SheetOptions, typed: str, header: Header) -> SheetOption
 
 
 def _name(column: Column, header: Header) -> str:
-    """Its header, which outlasts a change of order, unless another column has the same."""
+    """A column goes by its header, which outlasts a change of order, unless that is shared."""
     is_alone = sum(squeezed(other.name) == squeezed(column.name) for other in header.columns) == 1
     return column.label if is_alone else column.letter
 
@@ -116,7 +116,7 @@ def _examples(values: Values, most: int) -> str:
 
 
 def _about_values(header: Header, options: SheetOptions) -> Iterator[tuple[str, Any]]:
-    """The options that the accepted columns still need."""
+    """Ask for the options that the accepted columns still need."""
     points, priorities = (
         Values([cell for c in header.fields.get(field, ()) for cell in header.values[c].cells])
         for field in (Field.POINTS, Field.PRIORITY)

@@ -2,25 +2,36 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import click
-from rich.console import Console
 
 from connector.writer import Changes, Report
-from planner import Result
-from planner.switches import Preference
+from planner import Backlog
+from planner.model.backlog import Notice
 from sprintwright.cli.change_view import print_changes, print_report, size_of
-from sprintwright.cli.flags import chosen_index
+from sprintwright.cli.comparison_view import print_comparison
+from sprintwright.cli.exits import Exit
+from sprintwright.cli.layout import Screen
+from sprintwright.cli.outputs import Outputs
 from sprintwright.cli.progress_bar import progress_bar
-from sprintwright.cli.terminal import err, is_interactive, safe, warn
+from sprintwright.cli.saved_plan import SavedPlan
+from sprintwright.cli.terminal import err, is_interactive, note, safe
+from worker.boards import stored_teams
 from worker.errors import BusyError, RunStateError, StoreError, describe
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
 from worker.progress import raise_if_cancelled
+from worker.questions.comparison import against_yardstick
 from worker.store import Run
 from worker.store.runs import WRITING
 
 # An apply or an undo that lacks only its `on_progress`.
 Write = Callable[..., Report]
+_PROJECTED = Notice(
+    message="Projected sprints are not on the board, so their stories wait in the backlog."
+    " create_sprints = true creates them."
+)
 
 
 def create_and_plan(pipeline: Pipeline, create: Callable[[], Run]) -> Run:
@@ -41,8 +52,36 @@ def create_and_plan(pipeline: Pipeline, create: Callable[[], Run]) -> Run:
         raise
 
 
+def plan_here(pipeline: Pipeline, board: str | None, options: RunOptions | None = None) -> Run:
+    return create_and_plan(pipeline, partial(pipeline.create_run, board, options=options))
+
+
+def deliver(saved: SavedPlan, outputs: Outputs) -> None:
+    """Give a plan out, and say how it stands against a baseline or a what-if's own plan."""
+    pipeline, result, board = saved.pipeline, saved.result, None
+    if outputs.report:
+        from sprintwright.review.runs import board_facts
+
+        board = board_facts(pipeline, saved.run.id)
+    snapshots = saved.snapshots if outputs.export else {}
+    outputs.deliver(_with_projection_notice(saved), result, snapshots, board)
+    with suppress(StoreError):
+        if comparison := against_yardstick(pipeline.store, saved.run, saved.outlook):
+            print_comparison(outputs.screen, comparison)
+
+
+def _with_projection_notice(saved: SavedPlan) -> Backlog:
+    """The plan shows some stories in sprints that the board will not have."""
+    backlog, run, used = saved.backlog, saved.run, set(saved.outlook.assignment.values())
+    teams = {s.team for s in backlog.sprints if s.projected and not s.kanban and s.id in used}
+    is_written = run.board and not run.options.hypothetical
+    if is_written and not all(stored_teams(run)[team].get("create_sprints") for team in teams):
+        return backlog.but(notices=(*backlog.notices, _PROJECTED))
+    return backlog
+
+
 def remaining_changes(pipeline: Pipeline, run: Run) -> Changes:
-    """What is left of an apply or undo that was cut short."""
+    """List what is left of an apply or undo that was cut short."""
     report = pipeline.explained_report(run.id)
     assert report is not None
     known = {name: getattr(report, name) for name in Changes.model_fields}
@@ -53,24 +92,24 @@ def remaining_changes(pipeline: Pipeline, run: Run) -> Changes:
 
 
 def agreed(
-    console: Console, run: Run, changes: Changes, *, yes: bool, title: str = "Changes"
+    screen: Screen, run: Run, changes: Changes, *, yes: bool, title: str = "Changes"
 ) -> bool:
     """Show the changes and ask. Only --yes stands in for a person at a terminal."""
-    print_changes(console, changes, title)
+    print_changes(screen, changes, title)
     if yes or not (changes.moves or changes.staying):
         return True
     if not is_interactive():
         return False
-    if not console.file.isatty():
+    if not screen.console.file.isatty():
         # Standard output goes to a file or a pipe, and nobody should agree to what they cannot see.
-        print_changes(err(), changes, title)
+        print_changes(Screen(err()), changes, title)
     question = f"\nMove {size_of(changes.moves)} on {safe(run.name)}?"
     if not changes.moves:
         question = "\nNo story can be put back. Count the run as undone?"
     return click.confirm(question, default=False, err=True)
 
 
-def carry_out(console: Console, pipeline: Pipeline, run: Run, write: Write) -> Report:
+def carry_out(screen: Screen, pipeline: Pipeline, run: Run, write: Write) -> Report:
     try:
         with progress_bar() as on_progress:
             report = write(on_progress=on_progress)
@@ -84,17 +123,14 @@ def carry_out(console: Console, pipeline: Pipeline, run: Run, write: Write) -> R
                 f" `sprintwright {command} {run.id}` carries on from here."
             )
         raise
-    print_report(console, report)
+    print_report(screen, report)
     return report
 
 
-def plan_to_read(
-    pipeline: Pipeline, run: Run, result: Result, plan: int | None, prefer: Preference | None
-) -> int:
-    """Choose the plan asked for, else applied, else recommended. Warn if it is partly written."""
-    index = chosen_index(result, plan, prefer)
-    if index is None:
-        index = result.selected if run.chosen_plan is None else run.chosen_plan
-    if index == run.chosen_plan and (unwritten := pipeline.unwritten(run.id)):
-        warn(safe(unwritten))
-    return index
+def conclude(report: Report) -> None:
+    if report.direction == "apply" and report.moved:
+        note(f"To take it back: sprintwright undo {report.run}")
+    if report.direction == "undo" and any(move.state == "failed" for move in report.moves):
+        note(f"To try the refused ones again: sprintwright undo {report.run}")
+    if not report.complete:
+        raise click.exceptions.Exit(Exit.PARTIAL)

@@ -17,7 +17,7 @@ _PIPED_WIDTH = 120
 
 
 def safe(text: str) -> str:
-    """The text on one line, with nothing that a terminal would obey."""
+    """Put the text on one line, with nothing that a terminal would obey."""
     return re.sub("[\t\n]+", " ", inert(text))
 
 
@@ -49,7 +49,7 @@ def _say(label: str, style: str, message: str) -> None:
 
 
 def _wrapped(line: str, width: int) -> str:
-    """Broken between words, but never within a command that someone may copy."""
+    """Break a line between words, but never within a command that someone may copy."""
     # `safe` has taken out every NUL, so that can stand for a space which must not break.
     joined = _COMMAND.sub(lambda command: command[0].replace(" ", "\0"), line)
     indent = " " * (len(line) - len(line.lstrip()))
@@ -72,10 +72,11 @@ def fail(message: str) -> None:
 
 
 def print_json(data: object, indent: int | None = None) -> None:
-    """Escaped to ASCII, so that it is safe on any terminal and in any encoding."""
-    click.echo(json.dumps(data, indent=2 if sys.stdout.isatty() else indent))
+    """Print data and records, escaped to ASCII to be safe on any terminal and in any encoding."""
+    indent = 2 if sys.stdout.isatty() else indent
+    click.echo(json.dumps(data, indent=indent, default=lambda data: data.model_dump(mode="json")))
 
 
 def is_interactive() -> bool:
-    """Whether a person can see a question and answer it."""
+    """Say whether a person can see a question and answer it."""
     return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr))

@@ -37,7 +37,7 @@ class Trial:
 
     @property
     def key(self) -> str:
-        """A file name that no other trial has."""
+        """The key is a file name that no other trial has."""
         values = self.configuration.model_dump(exclude_none=True)
         parts = [f"{name}={values[name]}" for name in PARAMETERS if name in values]
         return ",".join([self.configuration.algorithm, *parts, f"seed={self.seed}"])
@@ -55,7 +55,7 @@ def parameters_of(algorithm: Algorithm) -> tuple[str, ...]:
 def configurations(
     algorithms: Sequence[Algorithm], preset: str | None, given: Grid
 ) -> list[Configuration]:
-    """Every combination, once; `given` overrides the preset. May raise `PlannerError`."""
+    """List every combination, once; `given` overrides the preset. May raise `PlannerError`."""
     algorithms = algorithms or (PAPER_ALGORITHMS if preset else DEFAULT_ALGORITHMS)
     for name in given:
         if not any(name in parameters_of(algorithm) for algorithm in algorithms):
@@ -85,5 +85,5 @@ def _check(configuration: Configuration) -> None:
 
 
 def trials(chosen: Sequence[Configuration], seeds: int) -> list[Trial]:
-    """Seed by seed, so that a machine's changing load falls on all configurations alike."""
+    """Trials go seed by seed, so that a machine's changing load falls on all settings alike."""
     return [Trial(configuration, seed) for seed in range(seeds) for configuration in chosen]

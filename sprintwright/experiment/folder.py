@@ -26,7 +26,7 @@ _Value = Annotated[FiniteFloat, Field(ge=0)]
 
 
 class Folder:
-    """Opening one that is missing or empty claims it for this backlog."""
+    """Opening a folder that is missing or empty claims it for this backlog."""
 
     def __init__(self, path: Path, backlog: Backlog) -> None:
         self.path = path
@@ -34,32 +34,24 @@ class Folder:
             include={"sprints", "stories", "alternatives", "rules", "milestones", "orderings"},
             exclude_defaults=True,
         )
-        identity = {"format": 1, "backlog": hashlib.sha256(problem.encode()).hexdigest()}
+        digest = hashlib.sha256(problem.encode()).hexdigest()
         path.mkdir(parents=True, exist_ok=True)
-        if (path / _MARKER).exists():
-            self._check(identity)
-        elif any(not entry.name.startswith(".") for entry in path.iterdir()):
-            raise SourceError(f"{path} holds other files. Give --out a new or empty folder.")
-        else:
-            _write_whole(path / _MARKER, json.dumps(identity))
-        (path / "runs").mkdir(exist_ok=True)
-
-    def _check(self, identity: object) -> None:
-        try:
-            same = json.loads((self.path / _MARKER).read_bytes()) == identity
-        except ValueError:
-            same = False
-        if not same:
+        if not (path / _MARKER).exists():
+            if any(not entry.name.startswith(".") for entry in path.iterdir()):
+                raise SourceError(f"{path} holds other files. Give --out a new or empty folder.")
+            _write_whole(path / _MARKER, json.dumps({"format": 1, "backlog": digest}))
+        elif digest.encode() not in (path / _MARKER).read_bytes():
             raise SourceError(
-                f"{self.path} holds an experiment on another backlog, or under other rules."
+                f"{path} holds an experiment on another backlog, or under other rules."
                 " Give --out another folder."
             )
+        (path / "runs").mkdir(exist_ok=True)
 
     def _file(self, trial: Trial) -> Path:
         return self.path / "runs" / f"{trial.key}.json"
 
     def load(self, trial: Trial) -> Measurement | None:
-        """None if the run has to be done: its file is missing or damaged."""
+        """Give None if the run has to be done, as its file is missing or damaged."""
         try:
             return Measurement.model_validate_json(self._file(trial).read_bytes())
         except (FileNotFoundError, ValidationError):
@@ -85,7 +77,7 @@ class _FrontFile(BaseModel):
 
 
 def read_front(path: Path) -> list[Point]:
-    """Minimised vectors, from a front file or a result file. Raises `SourceError`."""
+    """Read minimised vectors from a front file or a result file. Raises `SourceError`."""
     try:
         file = _FrontFile.model_validate_json(read_text(path, limit=500 * MEGABYTE).content)
     except TextError as error:

@@ -30,7 +30,7 @@ _DOTS_PER_INCH = 130
 def plot_main_effects(
     path: Path, title: str, runs: Sequence[ScoredRun], factors: Sequence[str]
 ) -> None:
-    """A row of panels for each factor, a column for each indicator."""
+    """Draw a row of panels for each factor, a column for each indicator."""
     figure = Figure(figsize=(16, 0.6 + 2.6 * len(factors)), layout="constrained")
     figure.suptitle(f"{title}: means with 95 % confidence intervals")
     panels = figure.subplots(len(factors), len(INDICATOR_LABELS), squeeze=False, sharey="col")
@@ -66,7 +66,7 @@ def _margin(sample: list[float]) -> float:
 
 
 def plot_fronts(path: Path, runs: Sequence[ScoredRun], reference: Points) -> None:
-    """Each algorithm's best run by hypervolume, over the reference front."""
+    """Draw each algorithm's best run by hypervolume, over the reference front."""
     figure = Figure(figsize=(14, 4.8), layout="constrained")
     figure.suptitle("Each algorithm's best run")
     panels = figure.subplots(1, len(_PANELS))

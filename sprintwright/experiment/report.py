@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import fmean, median
 
 from planner.errors import InfeasibleError
 from planner.paper.indicators import Points, indicators, non_dominated
@@ -31,7 +32,7 @@ def has_extra() -> bool:
 def write_report(
     folder: Path, measured: Mapping[Trial, Measurement], reference: Sequence[Point] | None
 ) -> str:
-    """Returns the table of means. Without a reference front, the best of all runs is one."""
+    """Return the table of means. Without a reference front, the best of all runs is one."""
     found = [point for each in measured.values() for point in each.points]
     if not (front := non_dominated(reference or found).tolist()):
         raise InfeasibleError(
@@ -48,8 +49,8 @@ def write_report(
     tables.write_csv(folder / "runs.csv", tables.run_rows(runs))
     source = "as given" if reference else "the best plans of all runs"
     parts = ["# Experiment", f"Runs: {len(runs)}. The reference front is {source}. {_READING}"]
-    summaries = tables.summaries(runs)
-    for name, rows in summaries.items():
+    means, medians = (tables.summary_rows(runs, average) for average in (fmean, median))
+    for name, rows in (("means", means), ("medians", medians)):
         tables.write_csv(folder / f"{name}.csv", rows)
         parts += [f"## Indicator {name}", tables.markdown(rows)]
     if has_extra():
@@ -57,7 +58,7 @@ def write_report(
     else:
         parts.append(MISSING_EXTRA)
     (folder / "report.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
-    return tables.markdown(summaries["means"])
+    return tables.markdown(means)
 
 
 def _tests(folder: Path, runs: Sequence[ScoredRun]) -> Iterator[str]:

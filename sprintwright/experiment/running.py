@@ -21,7 +21,7 @@ _child: tuple[Backlog, Event]
 
 
 def run_here(backlog: Backlog, trials: Sequence[Trial], jobs: int) -> Finished:
-    """Processes rather than threads, since pymoo's generations run in Python."""
+    """Runs get processes rather than threads, since pymoo's generations run in Python."""
     if min(jobs, len(trials)) <= 1:
         for trial in trials:
             yield trial, measure(backlog, trial.configuration, trial.seed)

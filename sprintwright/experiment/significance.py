@@ -26,7 +26,7 @@ _Array = NDArray[np.float64]
 
 
 def multivariate_rows(runs: Sequence[ScoredRun]) -> list[Row]:
-    """MANOVA of the indicators on the main effects, over the runs that found a plan."""
+    """Run a MANOVA of the indicators on the main effects, over the runs that found a plan."""
     rows = []
     for name, compared, factors in comparisons(runs):
         with_plans = [run for run in compared if run.measurement.points]
@@ -88,7 +88,7 @@ def _independent_columns(residuals: _Array) -> list[int]:
 
 
 def median_rows(runs: Sequence[ScoredRun]) -> list[Row]:
-    """Mood's test of equal medians, for each factor and indicator."""
+    """Run Mood's test of equal medians, for each factor and indicator."""
     rows = []
     for name, compared, factors in comparisons(runs):
         for factor in factors:

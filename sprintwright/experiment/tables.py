@@ -2,7 +2,6 @@
 
 import csv
 import math
-import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +23,7 @@ class ScoredRun:
     indicators: Indicators
 
     def level(self, factor: str) -> str:
-        """The algorithm, or the value of a parameter, as text."""
+        """Give the algorithm, or the value of a parameter, as text."""
         value = getattr(self.trial.configuration, factor)
         return "" if value is None else str(value).removesuffix(".0")
 
@@ -34,7 +33,7 @@ def by_level(runs: Iterable[ScoredRun], factor: str) -> dict[str, list[ScoredRun
 
 
 def comparisons(runs: Sequence[ScoredRun]) -> Iterator[tuple[str, Sequence[ScoredRun], list[str]]]:
-    """A name, the runs to compare, and the factors that vary among them."""
+    """Give each comparison's name, the runs to compare, and the factors that vary among them."""
     algorithms = by_level(runs, "algorithm")
     if len(algorithms) > 1:
         yield "all", runs, ["algorithm"]
@@ -64,7 +63,7 @@ def run_rows(runs: Iterable[ScoredRun]) -> list[Row]:
 
 
 def summary_rows(runs: Iterable[ScoredRun], average: Callable[[list[float]], float]) -> list[Row]:
-    """One row for each configuration."""
+    """Make one row for each configuration."""
     rows = []
     for group in grouped((run.trial.configuration, run) for run in runs).values():
         row = _levels(group[0]) | {
@@ -78,13 +77,6 @@ def summary_rows(runs: Iterable[ScoredRun], average: Callable[[list[float]], flo
     return rows
 
 
-def summaries(runs: Sequence[ScoredRun]) -> dict[str, list[Row]]:
-    return {
-        "means": summary_rows(runs, statistics.fmean),
-        "medians": summary_rows(runs, statistics.median),
-    }
-
-
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]))
@@ -93,7 +85,7 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def markdown(rows: Sequence[Row]) -> str:
-    """Padded, so that it reads as well in a terminal. A column of empty text is left out."""
+    """Cells are padded, to read as well in a terminal. A column of empty text is left out."""
     columns = [
         [INDICATOR_LABELS.get(name, name.replace("_", " ")), *(_text(row[name]) for row in rows)]
         for name in rows[0]

@@ -56,7 +56,7 @@ def style() -> str:
 
 @cache
 def script(entry: str) -> str:
-    """A module and all that it imports, as one script: a lone file cannot import.
+    """Join a module and all that it imports into one script, as a lone file cannot import.
 
     The modules share a scope, so their top-level names must differ.
     """
@@ -69,7 +69,7 @@ def script(entry: str) -> str:
 
 @cache
 def chart_library() -> str:
-    """plotly.js, from the installed package, which is too slow to import for one file."""
+    """Read plotly.js from the installed package, which is too slow to import for one file."""
     path = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
     return Path(str(path)).read_text(encoding="utf-8")
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 from typing import Any
-from urllib.parse import urlsplit
 
+from config.addresses import parsed_address
 from planner.explaining.moves import why_not_before, why_pinned
 from planner.model.backlog import (
     Assignment,
@@ -28,12 +28,8 @@ _IMPOSED = ("keep", "freeze")
 
 
 def web_link(url: str) -> str:
-    """The address if it is an ordinary web link. Any other scheme could run or open something."""
-    try:
-        parts = urlsplit(url)
-    except ValueError:
-        return ""
-    return url if url.lower().startswith(("http://", "https://")) and parts.hostname else ""
+    """Give the address if it is an ordinary web link. Any other scheme could run something."""
+    return url if url.lower().startswith(("http://", "https://")) and parsed_address(url) else ""
 
 
 class Catalogue:
@@ -44,7 +40,7 @@ class Catalogue:
         everything: list[Story | SetAside] = [*backlog.stories, *backlog.set_aside]
         self._index = {story.id: i for i, story in enumerate(everything)}
         self.milestones = sorted(backlog.milestones, key=lambda milestone: milestone.due)
-        self.milestone_index = {it.id: i for i, it in enumerate(self.milestones)}
+        self.milestone_index = {due.id: i for i, due in enumerate(self.milestones)}
         self.features = features_of(backlog)
 
     def place(self, sprint: str | None) -> int:
@@ -62,10 +58,10 @@ class Catalogue:
             "stories": [*map(self._story, backlog.stories), *map(_set_aside, backlog.set_aside)],
             "epics": list(self.features),
             "milestones": [
-                it.model_dump(mode="json", include={"id", "due"})
-                | {"name": it.label, "stories": self.indices(it.stories)}
-                | {"activeUntil": self._active_until(it)}
-                for it in self.milestones
+                due.model_dump(mode="json", include={"id", "due"})
+                | {"name": due.label, "stories": self.indices(due.stories)}
+                | {"activeUntil": self._active_until(due)}
+                for due in self.milestones
             ],
             "orderings": [
                 {"first": self.indices(ordering.first), "then": self.indices(ordering.then)}
@@ -86,7 +82,7 @@ class Catalogue:
     def _sprint(self, sprint: Sprint) -> dict[str, Any]:
         # Teams often give their sprints the same names.
         is_clear = sprint.team.casefold() in sprint.label.casefold()
-        aside = (it.points for it in self._backlog.set_aside if it.sprint == sprint.id)
+        aside = (story.points for story in self._backlog.set_aside if story.sprint == sprint.id)
         return sprint.model_dump(mode="json") | {
             "label": sprint.label,
             "name": sprint.label if is_clear else f"{sprint.team}: {sprint.label}",
@@ -98,7 +94,7 @@ class Catalogue:
 
     def _overruled(self, sprint: Sprint) -> list[str]:
         """Pins that overfill a sprint stretch its capacity, so only a notice still tells of it."""
-        return [it.message for it in self._backlog.notices if it.overfills == sprint.id]
+        return [each.message for each in self._backlog.notices if each.overfills == sprint.id]
 
     def _story(self, story: Story) -> dict[str, Any]:
         problem = self._problem
@@ -115,14 +111,14 @@ class Catalogue:
             "now": self.place(self._today[story.id]),
             "needs": self.indices(story.after_all),
             "needsAny": self.indices(story.after_any),
-            "neededBy": self.indices(it.id for it in problem.dependants[story.id]),
+            "neededBy": self.indices(other.id for other in problem.dependants[story.id]),
             "related": self.indices(problem.related[story.id]),
-            "rivals": self.indices(key for it in group if story.id not in it for key in it),
+            "rivals": self.indices(key for way in group if story.id not in way for key in way),
         }
         return _card(story) | {key: value for key, value in sparse.items() if value}
 
     def _hold(self, story: Story) -> dict[str, Any] | None:
-        """The decision that holds a story: a word for its card, and a sentence."""
+        """Describe the decision that holds a story: a word for its card, and a sentence."""
         calendars = self._problem.calendars
         if story.pinned:
             mark = _PIN_MARKS.get(story.held_by, "pinned")

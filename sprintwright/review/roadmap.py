@@ -24,7 +24,7 @@ _LONGEST_OVERRUN = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
+class Bar:
     """A release or a feature."""
 
     prospect: Prospect
@@ -51,12 +51,12 @@ def roadmap(
     stories = {story.id: story for story in outlook.backlog.stories}
     today = outlook.backlog.today or min(map(first_day, outlook.backlog.sprints))
 
-    def row(prospect: Prospect, dated: Prospect | None) -> Row:
+    def row(prospect: Prospect, dated: Prospect | None) -> Bar:
         own, loads = [stories[key] for key in prospect.stories], Counter[str]()
         for story in own:
             loads[story.team] += math.ceil(story.points)
         guessed = math.fsum(story.points for story in own if story.guess)
-        return Row(
+        return Bar(
             prospect=prospect,
             dated=dated,
             change=changes.get((prospect.kind, prospect.id)),
@@ -94,7 +94,7 @@ def roadmap(
 
 
 def roadmap_view(review: Review, key: str, comparison: Comparison | None = None) -> dict[str, Any]:
-    """The picture of one of a run's plans, with what the page shows around it."""
+    """Give the picture of one of a run's plans, with what the page shows around it."""
     outlook = review.outlook(key)
     if outlook is None or not has_roadmap(outlook):
         why = "Today's board is not a complete plan. Choose a plan to see its roadmap."
@@ -131,7 +131,7 @@ def _releases(outlook: Outlook) -> list[Prospect]:
 class _Calendar:
     """Where each day lies in the picture."""
 
-    def __init__(self, today: date, rows: list[Row], cut: Cut | None) -> None:
+    def __init__(self, today: date, rows: list[Bar], cut: Cut | None) -> None:
         self._first = min([today, *(row.start for row in rows)])
         planned = max([today, *(row.prospect.done or today for row in rows)]).toordinal()
         farthest = planned + max(60, _LONGEST_OVERRUN * (planned - self._first.toordinal()))
@@ -142,7 +142,7 @@ class _Calendar:
         self._days = 1.02 * (last + 1 - self._first.toordinal())
 
     def x(self, day: date | None, *, starting: bool = False) -> float:
-        """The end of the day, kept within the calendar. None is a day too far off to name."""
+        """Place the end of a day, within the calendar. None is a day too far off to name."""
         share = ((day - self._first).days + (not starting)) / self._days if day else 1
         return round(_LEFT + (_RIGHT - _LEFT) * min(1, max(0, share)), 1)
 
@@ -150,7 +150,7 @@ class _Calendar:
         return day is not None and 0 <= (day - self._first).days < self._days
 
     def months(self) -> Iterator[tuple[float, str]]:
-        """Where the months begin, with their names; only every few if there are many."""
+        """Place and name the months' beginnings; only every few if there are many."""
         width = 30 * (_RIGHT - _LEFT) / self._days
         step = next((n for n in (1, 2, 3, 6) if n * width >= _MONTH_WIDTH), 12)
         days = (self._first + timedelta(days=n) for n in range(int(self._days)))

@@ -16,9 +16,8 @@ from sprintwright.web.auth import CallerDep, ServiceDep, board_named, needs, unk
 from worker.errors import DecisionError
 from worker.options import ApplyTerms, Ceiling
 from worker.planning.pins import ListedDecision
-from worker.service import jobs
 from worker.service.assembly import Service
-from worker.service.jobs import cancel_run
+from worker.service.jobs import Job, State, cancel_run
 from worker.store import Run, RunOptions
 from worker.store.audit import AuditEntry
 from worker.store.runs import VIEWER
@@ -28,7 +27,7 @@ _LARGEST_INTEGER = 2**31 - 1
 _LONG_AGO, _FAR_OFF = (datetime(year, 1, 1, tzinfo=UTC) for year in (1970, 9000))
 
 
-class Problem(Record):
+class Refusal(Record):
     detail: str
     """The cause and the remedy."""
 
@@ -39,7 +38,7 @@ def api_router(tag: str) -> APIRouter:
         tags=[tag],
         # This only describes the token in /openapi.json. `guard` checks it.
         dependencies=[Depends(HTTPBearer(auto_error=False))],
-        responses={"4XX": {"model": Problem}},
+        responses={"4XX": {"model": Refusal}},
     )
 
 
@@ -71,12 +70,12 @@ class RunDetail(Run):
     """Those that it was planned under."""
 
 
-class Job(Record):
+class JobStatus(Record):
     id: int
     kind: Literal["plan", "apply", "undo"]
     board: str
     run: str | None
-    state: jobs.State
+    state: State
     attempts: int
     error: str | None
     """Why it failed; or, while it is queued, why it is to be tried again."""
@@ -125,14 +124,13 @@ def list_boards(service: ServiceDep, caller: CallerDep) -> list[Board]:
 @needs("viewer")
 def start_run(
     board: str, service: ServiceDep, caller: CallerDep, options: RunOptions | None = None
-) -> Job:
+) -> JobStatus:
     """Plan a board, or a what-if of an earlier run. This never writes to the tracker."""
     options = options or RunOptions()
     if options.based_on is not None:
         options = options.but(based_on=caller.run(options.based_on).id)
     if around := options.around:
-        around = around.but(run=caller.run(around.run).id)
-        options = options.but(around=around)
+        options = options.but(around=around.but(run=caller.run(around.run).id))
     if not (options.is_what_if or options.based_on):
         caller.require("planner", board)
     trigger = "api" if caller.may("planner", board) else VIEWER
@@ -142,7 +140,7 @@ def start_run(
 @router.get("/boards/{board}/pins")
 @needs("viewer")
 def list_pins(board: str, service: ServiceDep) -> list[ListedDecision]:
-    """The decisions in force. This reads the board, so that it includes the latest drags."""
+    """List the decisions in force. This reads the board, so that it includes the latest drags."""
     return service.pipeline.pins(board, is_served=True).listed()
 
 
@@ -192,7 +190,7 @@ def list_runs(
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
     before: Annotated[AwareDatetime, Field(gt=_LONG_AGO, lt=_FAR_OFF)] | None = None,
 ) -> list[Run]:
-    """The newest first. For the next page, give the last one's `created_at` as `before`."""
+    """List runs, the newest first. For the next page, give the last `created_at` as `before`."""
     if board is not None:
         caller.require("viewer", board)
         # A board that has left the settings is known for as long as it has runs.
@@ -224,14 +222,14 @@ def read_changes(
     skip: Annotated[list[Id] | None, Query()] = None,
     sprints: Annotated[int | None, Query(ge=1, le=10_000)] = None,
 ) -> Changes:
-    """What applying a plan would do to the board. Without `plan`, the recommended one."""
+    """Say what applying a plan, by default the recommended one, would do to the board."""
     terms = ApplyTerms(skip=tuple(skip or ()), sprints=sprints)
     return service.pipeline.changes(run, plan, terms, partial(caller.may, "viewer"))
 
 
 @router.post("/runs/{run}/apply", status_code=202)
 @needs("planner")
-def apply_run(run: str, service: ServiceDep, request: ApplyRequest | None = None) -> Job:
+def apply_run(run: str, service: ServiceDep, request: ApplyRequest | None = None) -> JobStatus:
     """Write a plan to the tracker. The job fails if the board has changed, and says how."""
     request = request or ApplyRequest()
     terms = ApplyTerms(skip=request.skip, sprints=request.sprints)
@@ -240,7 +238,7 @@ def apply_run(run: str, service: ServiceDep, request: ApplyRequest | None = None
 
 @router.post("/runs/{run}/undo", status_code=202)
 @needs("planner")
-def undo_run(run: str, service: ServiceDep) -> Job:
+def undo_run(run: str, service: ServiceDep) -> JobStatus:
     """Put back what a run changed, except stories that a person has moved since."""
     return dispatched(service, service.request_undo(run, "api"))
 
@@ -256,7 +254,9 @@ def cancel(run: str, service: ServiceDep) -> Run:
 
 @router.get("/jobs/{job}")
 @needs("viewer")
-def read_job(job: Annotated[int, Path(ge=1, le=_LARGEST_INTEGER)], service: ServiceDep) -> Job:
+def read_job(
+    job: Annotated[int, Path(ge=1, le=_LARGEST_INTEGER)], service: ServiceDep
+) -> JobStatus:
     """Poll this until `state` is "done" or "failed"."""
     found = service.queue.get(job)
     if found is None or found.run is None:
@@ -272,23 +272,23 @@ def read_audit(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     before: Annotated[int | None, Query(ge=1, le=_LARGEST_INTEGER)] = None,
 ) -> list[AuditEntry]:
-    """Who did what, the newest first. For the next page, give the last one's `id` as `before`."""
+    """List who did what, the newest first. For the next page, give the last `id` as `before`."""
     boards = None if board is None else [board, *service.settings.programmes_of(board)]
     return service.store.audit.entries(boards, limit=limit, before=before)
 
 
-def dispatched(service: Service, job: jobs.Job) -> Job:
+def dispatched(service: Service, job: Job) -> JobStatus:
     service.wake_workers()
     return _described(service, job)
 
 
-def _described(service: Service, job: jobs.Job) -> Job:
+def _described(service: Service, job: Job) -> JobStatus:
     run = service.store.runs.get(str(job.run))
     report = None if job.kind == "plan" else service.pipeline.report(run.id)
-    known = {name: getattr(job, name) for name in Job.model_fields if hasattr(job, name)}
+    known = {name: getattr(job, name) for name in JobStatus.model_fields if hasattr(job, name)}
     board = service.settings.plannable.get(job.board) if job.kind == "plan" else None
     ceiling = Ceiling(service.settings.max_time_limit, run.options, board) if board else None
-    return Job(
+    return JobStatus(
         **known,
         notice=ceiling.notice if ceiling else None,
         progress=run.progress if job.state == "running" else None,

@@ -117,7 +117,7 @@ async def _explain_invalid(_request: Request, error: RequestValidationError) -> 
     if isinstance(error.body, bytes) and error.body:
         detail = "The body is not declared as JSON. Send the header Content-Type: application/json."
         return JSONResponse({"detail": detail}, 422)
-    faults = (f"{'.'.join(map(str, it['loc']))}: {it['msg']}." for it in error.errors()[:10])
+    faults = (f"{'.'.join(map(str, own['loc']))}: {own['msg']}." for own in error.errors()[:10])
     return JSONResponse({"detail": " ".join(faults).encode(errors="replace").decode()}, 422)
 
 

@@ -79,15 +79,14 @@ async def guard(request: Request, service: ServiceDep) -> AsyncIterator[None]:
     request.state.caller = caller
     if caller.csrf and request.method not in ("GET", "HEAD"):
         check_csrf(request.headers.get("X-CSRF-Token", ""), caller)
-    if "board" in request.path_params:
-        board_named(service, request.path_params["board"])
-    if "run" in request.path_params:
+    path = request.path_params
+    if "board" in path:
+        board_named(service, path["board"])
+    if "run" in path:
         # From here on, a baseline's name is its run's id.
-        request.path_params["run"] = await run_in_threadpool(
-            caller.id_of, request.path_params["run"]
-        )
+        path["run"] = await run_in_threadpool(caller.id_of, path["run"])
     if not caller.is_admin:
-        await run_in_threadpool(_authorise, caller, rule, request.path_params, service)
+        await run_in_threadpool(_authorise, caller, rule, path, service)
     with acting_as(caller.actor):
         yield
 

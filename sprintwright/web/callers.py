@@ -32,7 +32,7 @@ def same_secret(given: str, expected: str) -> bool:
 
 
 def derived(secret: str, purpose: str) -> str:
-    """A value that only a holder of the secret can make, and that does not give the secret away."""
+    """Make a value that takes the secret to make, and that does not give the secret away."""
     return hmac.digest(secret.encode(errors="replace"), purpose.encode(), "sha256").hex()
 
 

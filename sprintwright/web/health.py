@@ -1,20 +1,28 @@
 """Routes for whatever watches the service. They need no token, so they name no board."""
 
-from collections.abc import Iterator
+from datetime import datetime
 from itertools import product
 from typing import get_args
 
 from fastapi import APIRouter, Response
-from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, Counter, Metric, generate_latest
-from prometheus_client.core import GaugeMetricFamily
-from prometheus_client.registry import Collector
+from prometheus_client import (
+    CONTENT_TYPE_LATEST,
+    REGISTRY,
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    generate_latest,
+)
+from sqlalchemy import func, select
 
 from sprintwright.web.auth import ServiceDep, public
+from worker.service.assembly import Service
 from worker.service.inbox import Verdict
 from worker.service.jobs import Kind, State
-from worker.service.vitals import Vitals, check_database, read_vitals
+from worker.service.tables import alarms, events, jobs
 
 router = APIRouter(tags=["health"])
+_PROBE_SECONDS = 2
 
 WEBHOOKS = Counter("sprintwright_webhooks", "Webhooks that this process answered.", ["status"])
 # A series that first appears at 1 shows no increase, so an alert would miss the first refusal.
@@ -33,37 +41,47 @@ async def alive() -> dict[str, str]:
 @public
 def ready(service: ServiceDep) -> dict[str, str]:
     """The database answers. Redis is not asked: events are safe without it."""
-    check_database(service.store)
+    with service.store.waiting_up_to(_PROBE_SECONDS):
+        service.store.rows(select(jobs.c.id).limit(1))
     return {"status": "ok"}
 
 
-class _VitalsCollector(Collector):
-    def __init__(self, vitals: Vitals, broker_up: bool) -> None:
-        self._vitals = vitals
-        self._broker_up = broker_up
+def read_gauges(service: Service) -> CollectorRegistry:
+    store, now, registry = service.store, service.store.now(), CollectorRegistry()
+    count, kinds = func.count(), jobs.c["kind", "state"]
+    counts = {row[:2]: row[2] for row in store.rows(select(*kinds, count).group_by(*kinds))}
+    kept = Gauge("sprintwright_jobs", "Jobs kept.", ["kind", "state"], registry=registry)
+    for labels in product(get_args(Kind), get_args(State)):
+        kept.labels(*labels).set(counts.get(labels, 0))
+    pending = store.scalar(select(count).where(events.c.pending))
+    to_retry = (jobs.c.state == "queued") & jobs.c.error.is_not(None)
+    retrying = store.scalar(select(count).where(to_retry))
+    # It grows when there are too few workers, or a job holds up its board's next.
+    worker_lag = _lag(now, service.queue.waiting_since())
+    # It grows when no scheduler runs.
+    next_alarm = store.scalar(select(func.min(alarms.c.due_at)))
+    scheduler_lag = _lag(now, next_alarm, *service.inbox.due_times().values())
+    strangers = len(service.roll_call.strangers)
+    for name, meaning, value in (
+        ("pending_events", "Events that no run has covered yet.", pending),
+        ("retrying_jobs", "Jobs that wait to be tried again.", retrying),
+        ("worker_lag_seconds", "Longest wait of a job that is due.", worker_lag),
+        ("scheduler_lag_seconds", "Longest delay of a slot or event.", scheduler_lag),
+        ("stray_processes", "On this broker, with another database.", strangers),
+        ("settings_faults", "Faults in the settings file.", len(service.live.faults)),
+        ("broker_up", "1 if workers can be woken.", service.waker.is_up()),
+    ):
+        Gauge(f"sprintwright_{name}", meaning, registry=registry).set(value)
+    return registry
 
-    def collect(self) -> Iterator[Metric]:
-        vitals = self._vitals
-        jobs = GaugeMetricFamily("sprintwright_jobs", "Jobs kept.", labels=["kind", "state"])
-        for labels in product(get_args(Kind), get_args(State)):
-            jobs.add_metric(labels, vitals.jobs.get(labels, 0))
-        yield jobs
-        for name, meaning, value in (
-            ("pending_events", "Events that no run has covered yet.", vitals.pending_events),
-            ("retrying_jobs", "Jobs that wait to be tried again.", vitals.retrying_jobs),
-            ("worker_lag_seconds", "Longest wait of a job that is due.", vitals.worker_lag),
-            ("scheduler_lag_seconds", "Longest delay of a slot or event.", vitals.scheduler_lag),
-            ("stray_processes", "On this broker, with another database.", vitals.strangers),
-            ("settings_faults", "Faults in the settings file.", vitals.settings_faults),
-            ("broker_up", "1 if workers can be woken.", self._broker_up),
-        ):
-            yield GaugeMetricFamily(f"sprintwright_{name}", meaning, value=float(value))
+
+def _lag(now: datetime, *due_times: datetime | None) -> float:
+    return (now - min([now, *filter(None, due_times)])).total_seconds()
 
 
 @router.get("/metrics", response_class=Response)
 @public
 def metrics(service: ServiceDep) -> Response:
-    """Prometheus metrics. The gauges come from the database, so they cover all processes."""
-    collector = _VitalsCollector(read_vitals(service), service.waker.is_up())
-    text = generate_latest(REGISTRY) + generate_latest(collector)
+    """Give Prometheus metrics. The gauges come from the database, so they cover all processes."""
+    text = generate_latest(REGISTRY) + generate_latest(read_gauges(service))
     return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -13,12 +13,12 @@ from pydantic import AwareDatetime
 from sprintwright.review import bundle, runs
 from sprintwright.review.payload import Review
 from sprintwright.review.roadmap import roadmap_view
+from sprintwright.web.api import list_boards
 from sprintwright.web.auth import CallerDep, ServiceDep, needs, public
 from sprintwright.web.roles import Caller
 from worker.questions.comparison import compare_runs, yardstick
 from worker.service.assembly import Service
 from worker.store import Run
-from worker.writing.holding_back import paused_boards
 
 _RUNS_A_PAGE = 50
 _STATIC: dict[str, tuple[str, Callable[[], str]]] = {
@@ -32,7 +32,7 @@ router = APIRouter(include_in_schema=False)
 
 @cache
 def _static_address(name: str) -> str:
-    """It changes with the content, so a browser may keep what it fetched."""
+    """The address changes with the content, so a browser may keep what it fetched."""
     return f"/static/{name}?v={hashlib.sha256(_STATIC[name][1]().encode()).hexdigest()[:12]}"
 
 
@@ -55,18 +55,9 @@ def static(name: str) -> Response:
 @router.get("/")
 @needs("viewer", page=True)
 def boards(service: ServiceDep, caller: CallerDep) -> HTMLResponse:
-    latest, settings = caller.latest_runs(), caller.settings
-    return render(
-        "boards",
-        caller,
-        title="Boards",
-        boards=[(name, settings.named(name), latest.get(name)) for name in caller.boards],
-        faults=service.live.faults if caller.is_admin else [],
-        tracker_of=settings.tracker_of,
-        next_slots=service.schedule.next_slots(),
-        paused=paused_boards(service.store, settings),
-        runs=caller.recent_runs(None, 15, None),
-    )
+    faults = service.live.faults if caller.is_admin else []
+    listed, recent = list_boards(service, caller), caller.recent_runs(None, 15, None)
+    return render("boards", caller, title="Boards", boards=listed, faults=faults, runs=recent)
 
 
 @router.get("/boards/{board}")

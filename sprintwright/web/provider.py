@@ -43,7 +43,7 @@ class _Client(OAuth2Mixin, OpenIDMixin, BaseApp):  # type: ignore[misc]
 
 
 class Provider:
-    """One is made for each step, so that it never has old keys or settings.
+    """A provider is made for each step, so that it never has old keys or settings.
 
     Both steps of a sign-in take the same `seed`, a secret that the browser keeps between them.
     """
@@ -147,7 +147,7 @@ class Provider:
             token = self._token(callback, seed, code)
             expected = {"iss": self.metadata["issuer"], "aud": self._settings.client_id}
             # These options take the place of Authlib's own check of the issuer.
-            checks = {key: {"essential": True, "values": [it]} for key, it in expected.items()}
+            checks = {key: {"essential": True, "values": [own]} for key, own in expected.items()}
             claims = dict(self._client.parse_id_token(token, derived(seed, "nonce"), checks))
         if "email" in claims and _claim(claims, self._settings.groups_claim) is not None:
             return claims
@@ -162,7 +162,7 @@ class Provider:
 
 
 def refusal(code: str) -> SignInError:
-    """The error for one of OAuth's codes. Text that is no such code is not shown."""
+    """Make the error for one of OAuth's codes. Text that is no such code is not shown."""
     remedies = {
         "access_denied": "You declined, or are not assigned to this application there.",
         "invalid_grant": "This sign-in was used already, or took too long. Sign in again.",

@@ -6,10 +6,10 @@ from fastapi import Query
 from pydantic import Field
 
 from planner.model.backlog import Record
-from sprintwright.web.api import Job, api_router, dispatched
+from sprintwright.web.api import JobStatus, api_router, dispatched
 from sprintwright.web.auth import CallerDep, ServiceDep, board_named, needs
 from worker.errors import RunStateError, UnknownRunError
-from worker.options import AnyEdit, Around, Positive, RunOptions
+from worker.options import AnyEdit, Positive, RunOptions
 from worker.questions.comparison import Comparison, compare_runs, latest_run
 from worker.store.baselines import Baseline
 from worker.store.runs import unknown_run
@@ -32,7 +32,7 @@ def compare(
     then: Annotated[str, Query(max_length=100)],
     now: Annotated[str | None, Query(max_length=100)] = None,
 ) -> Comparison:
-    """Two runs by release and feature. Without `now`, the latest run of the board of `then`."""
+    """Compare two runs by release and feature. `now` is by default that board's latest."""
     store = service.store
     try:
         earlier = caller.run(then)
@@ -44,25 +44,20 @@ def compare(
 
 @router.post("/runs/{run}/what-if", status_code=202)
 @needs("viewer")
-def what_if(run: str, service: ServiceDep, request: WhatIfRequest | None = None) -> Job:
+def what_if(run: str, service: ServiceDep, request: WhatIfRequest | None = None) -> JobStatus:
     """Plan the run's backlog again with edits. Compare the two once the job is done."""
     request, board = request or WhatIfRequest(), service.store.runs.get(run).board
     if board is None:
         raise RunStateError(f"Run {run} is of a file. Ask with `sprintwright what-if {run}`.")
     board_named(service, board)
-    options = RunOptions(
-        hypothetical=True,
-        around=Around(run=run, plan=request.plan),
-        edits=request.edits,
-        time_limit=request.time_limit,
-    )
+    options = RunOptions.what_if(run, request.edits, request.plan, request.time_limit)
     return dispatched(service, service.request_plan(board, "api", options))
 
 
 @router.get("/baselines")
 @needs("viewer")
 def list_baselines(service: ServiceDep, caller: CallerDep) -> list[Baseline]:
-    """The newest first."""
+    """List the baselines, the newest first."""
     runs, every = service.store.runs, service.store.baselines.all()
     return [baseline for baseline in every if caller.may("viewer", runs.get(baseline.run))]
 

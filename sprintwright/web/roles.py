@@ -70,11 +70,11 @@ class Caller:
 
     @property
     def boards(self) -> list[str]:
-        """The programmes and boards that exist for this caller."""
+        """These are the programmes and boards that exist for this caller."""
         return [name for name in self.settings.plannable if self.role_on(name)]
 
     def role_on(self, name: str | None) -> Role | None:
-        """Only an admin has one on a file's runs, or on a board that has left the settings."""
+        """Only an admin has a role on a file's runs, or on a board that has left the settings."""
         if self.is_admin:
             return "admin"
         programme = self.settings.programmes.get(name or "")
@@ -98,7 +98,7 @@ class Caller:
         return "viewer" if holder.is_among(viewers) else None
 
     def role_on_run(self, run: Run) -> Role | None:
-        """Only an admin has one if it read a board that its name no longer stands for."""
+        """Only an admin has a role if the run read a board that its name no longer stands for."""
         role = self.role_on(run.board)
         if role in (None, "admin") or not run.settings:
             return role
@@ -106,7 +106,7 @@ class Caller:
         return role if is_same else None
 
     def may(self, role: Role, subject: Run | str | None) -> bool:
-        """Whether the caller has at least this role on a run, a board or a programme."""
+        """Say whether the caller has at least this role on a run, a board or a programme."""
         held = self.role_on_run(subject) if isinstance(subject, Run) else self.role_on(subject)
         return _RANKS[held] >= _RANKS[role]
 
@@ -122,18 +122,18 @@ class Caller:
             )
 
     def id_of(self, given: str) -> str:
-        """The id of the baseline of this name, if the caller may see it, or else the text."""
+        """Give the id of the baseline of this name, if the caller may see it, or else the text."""
         named = self.store.runs.named(given)
         return named.id if named and self.may("viewer", named) else given
 
     def run(self, given: str) -> Run:
-        """The run of this id or name. One that the caller may not see is refused as unknown."""
+        """Find the run of this id or name. One that the caller may not see counts as unknown."""
         run = self.store.runs.get(self.id_of(given))
         self.require("viewer", run)
         return run
 
     def recent_runs(self, board: str | None, limit: int, before: datetime | None) -> list[Run]:
-        """The newest runs that the caller may see, of one board or of all."""
+        """List the newest runs that the caller may see, of one board or of all."""
         boards = board if board is not None or self.is_admin else self.boards
         seen: list[Run] = []
         while len(seen) < limit and (

@@ -28,7 +28,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def choose_token(settings: Settings, host: str) -> tuple[str | None, bool]:
-    """The service's own token, and whether it was made up for this process.
+    """Give the service's own token, and whether it was made up for this process.
 
     With `[sign_in]` it needs none, and none is made up.
     """

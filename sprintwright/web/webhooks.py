@@ -3,7 +3,6 @@
 import asyncio
 import logging
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel
@@ -24,11 +23,11 @@ router = APIRouter(tags=["webhooks"])
 
 
 class Receipt(BaseModel):
-    status: Literal["accepted", "duplicate", "ignored"]
+    status: Verdict
 
 
 class Intake:
-    """Stores the events that arrive together in one commit, so a burst waits for the disk once."""
+    """Events that arrive together are stored in one commit, so a burst waits for the disk once."""
 
     def __init__(self, inbox: Inbox) -> None:
         self._inbox = inbox
@@ -38,7 +37,7 @@ class Intake:
         self._thread = ThreadPoolExecutor(1, "intake")
 
     async def store(self, delivery: Delivery) -> Verdict:
-        """Returns only once the event is committed."""
+        """Return only once the event is committed."""
         verdict: asyncio.Future[Verdict] = asyncio.get_running_loop().create_future()
         self._waiting.append((delivery, verdict))
         if self._writer is None or self._writer.done():

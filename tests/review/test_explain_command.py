@@ -4,6 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from sprintwright.cli import main
+from tests.support.commands import QUICK, invoke
 
 BACKLOG = {
     "sprints": [{"id": "S1", "capacity": 5}, {"id": "S2", "name": "[red]Two", "capacity": 8}],
@@ -59,3 +60,31 @@ def test_a_title_names_a_story_where_it_leaves_no_doubt(explain):
     assert json.loads(explain("video  Consult", "--json").stdout)["story"] == "X"
     assert "could mean any of SMS, PUSH" in explain("Remind me").stderr
     assert "Did you mean 'Video consult'?" in explain("Video consutl").stderr
+
+
+EPICS = """ID,Type,Title,Points,Parent,Priority
+P,Epic,Pay,,,
+E,Epic,Empty,,,
+G,Epic,Guessed,4,,Low
+1,Story,Card,4,P,High
+2,Story,Bill,4,P,Medium
+3,Story,Huge,40,P,Medium
+"""
+
+
+def test_an_epic_is_explained_by_the_stories_that_finish_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sprintwright.toml").write_text('database_url = "sqlite:///state.db"')
+    (tmp_path / "team.csv").write_text(EPICS)
+    result = json.loads(invoke("plan", "team.csv", "--capacity", 5, "--json", *QUICK).stdout)
+    run, places = result["run"], result["plans"][result["selected"]]["assignment"]
+    for name in ("P", "pay"):
+        answer = json.loads(invoke("explain", run, name, "--json").stdout)
+        assert (answer["story"], answer["sprint"]) == ("P", places["2"])
+        first, *others = answer["reasons"]
+        assert (first["kind"], first["stories"]) == ("epic", ["2"])
+        assert "2 of 3 open stories. It ends with story 2." in first["text"]
+        assert {reason["text"][:8] for reason in others} == {"Story 2:", "Story 3:"}
+    assert "P  Pay\nFinished in Sprint 2." in invoke("explain", run, "P").stdout
+    assert "0 of 0 open stories" in invoke("explain", run, "E").stdout
+    assert "never written to the tracker" in invoke("explain", run, "G").stdout

@@ -2,11 +2,15 @@
 
 import pytest
 
+from sprintwright.web.health import read_gauges
 from tests.support.service import JIRA, QUICK, on_both_databases
 from worker.errors import RunCancelledError, RunStateError
 from worker.options import RunOptions
 from worker.service.jobs import cancel_run
-from worker.service.vitals import read_vitals
+
+
+def worker_lag(service):
+    return read_gauges(service).get_sample_value("sprintwright_worker_lag_seconds")
 
 
 def cancel(service, run):
@@ -76,13 +80,13 @@ def test_the_lag_counts_a_job_that_waits_behind_another_or_has_lost_its_worker(r
     service.request_plan("team", "api")
     service.queue.claim()
     clock.advance(seconds=50)
-    assert read_vitals(service).worker_lag == 0
+    assert worker_lag(service) == 0
     clock.advance(seconds=30)
-    assert read_vitals(service).worker_lag == 20, "since the lease ran out"
+    assert worker_lag(service) == 20, "since the lease ran out"
     service.queue.renew(service.jobs()[0])
     service.request_plan("team", "api")
     clock.advance(seconds=45)
-    assert read_vitals(service).worker_lag == 45
+    assert worker_lag(service) == 45
 
 
 def test_a_plan_waits_for_a_write_and_one_that_a_write_overtook_is_made_again(rig, sandbox, clock):

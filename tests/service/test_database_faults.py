@@ -17,7 +17,8 @@ from tests.support.servers import eventually
 from tests.support.service import JIRA
 from tests.support.serving import serving
 from worker.errors import StoreError
-from worker.service.following import JobFollower
+from worker.service.assembly import Service
+from worker.service.following import follow
 from worker.service.roll_call import RollCall
 from worker.store import open_store
 
@@ -104,5 +105,6 @@ def test_processes_that_share_a_broker_but_not_a_database_say_so(tmp_path, redis
         def give_up(notice):
             raise TimeoutError(notice)
 
+        service = Service(settings, other)
         with pytest.raises(TimeoutError, match=r"No worker has picked up.*ours\.db"):
-            JobFollower(settings, other, patience=0).plan("team", on_notice=give_up)
+            follow(service, service.request_plan("team", "command"), give_up, patience=0)

@@ -18,7 +18,8 @@ from tests.support.sandbox import small_board
 from tests.support.servers import eventually
 from tests.support.service import QUICK, is_planned
 from worker.experiment_task import experiment_run
-from worker.service.following import JobFollower
+from worker.service.assembly import Service
+from worker.service.following import follow
 from worker.service.jobs import JobFailedError
 from worker.service.remote import RemoteError, run_remotely
 from worker.service.tables import alarms
@@ -286,9 +287,9 @@ def test_a_handoff_says_when_no_worker_answers_and_passes_on_a_failure(fleet):
     notices = []
     with ExitStack() as pause, pytest.raises(JobFailedError) as failure:
         pause.enter_context(without_workers(fleet))
-        JobFollower(fleet.settings, fleet.store, patience=0).plan(
-            "refused", on_notice=lambda notice: (notices.append(notice), pause.close())
-        )
+        service = Service(fleet.settings, fleet.store)
+        job = service.request_plan("refused", "command")
+        follow(service, job, lambda notice: (notices.append(notice), pause.close()), patience=0)
     assert ["sprintwright worker" in notice for notice in notices] == [True]
     assert (failure.value.kind, failure.value.exit_code) == ("AccessError", 4)
 

@@ -1,5 +1,6 @@
 """`plan FILE`: good input, bad input, and what it prints."""
 
+import csv
 import json
 import subprocess
 import sys
@@ -177,3 +178,25 @@ def test_show_gives_the_forecast_of_the_plan_that_it_shows(folder):
         return shown["forecast"][1]["sprints"]["85"]
 
     assert (epic_done("priority"), epic_done("affinity")) == (1, 2)
+
+
+def test_a_date_stands_by_the_confidence_that_was_asked_for_as_it_does_in_show(folder):
+    due = [{"id": "Next", "stories": ["A"], "due": "2099-01-18"}]
+    sprints = [{"id": "S1", "capacity": 10, "start": "2099-01-05", "end": "2099-01-18"}]
+    backlog = {"sprints": sprints, "stories": [story(points=9)], "milestones": due}
+    (folder / "backlog.json").write_text(json.dumps(backlog | {"velocity": [8, 12, 9, 13, 7, 12]}))
+    shown = flat(invoke("plan", "backlog.json", *QUICK, "--confidence", 0.5).stdout)
+    assert "18 Jan 2099 likely" in shown
+    (run,) = json.loads(invoke("runs", "--json").stdout)
+    assert flat(invoke("show", run["id"]).stdout).startswith(shown)
+
+
+def test_an_export_does_not_pin_what_was_only_kept_for_one_run(plan, folder):
+    plan(
+        [story("A", sprint="S2"), story("B", sprint="S1", pinned=True)],
+        "--keep",
+        "--export",
+        "p.csv",
+    )
+    rows = csv.DictReader((folder / "p.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert {row["ID"]: row["Pinned"] for row in rows} == {"A": "", "B": "yes"}

@@ -12,6 +12,7 @@ from planner.explaining.outlook import Outlook
 from planner.explaining.reselection import with_selected
 from planner.forecasting.forecast import forecast_entries
 from planner.model.evaluation import plan_of
+from sprintwright.cli.layout import Screen
 from sprintwright.cli.plan_view import print_result
 from tests.support.commands import flat
 from tests.support.programmes import programme, story
@@ -53,7 +54,7 @@ def result_of(backlog=BACKLOG, **more):
 
 def shown(result, backlog=BACKLOG):
     console = Console(file=io.StringIO(), width=80)
-    print_result(console, backlog, result, everything=False)
+    print_result(Screen(console), backlog, result)
     assert max(map(len, console.file.getvalue().splitlines())) <= 80
     return flat(console.file.getvalue())
 

@@ -54,7 +54,7 @@ class Announcer:
         self._queue.add("announce", job.board, job.trigger, message=message, topic=digest)
 
     def changed_dates(self, job: Job) -> str:
-        """The lead of an announcement: how the job's run stands against the one before."""
+        """Say, to lead an announcement, how the job's run stands against the one before."""
         board = self._live.current.plannable.get(job.board)
         if not (board and board.announce_url_env and job.run and job.kind != "undo"):
             return ""
@@ -106,7 +106,7 @@ def _kind_at(address: str) -> str:
 
 
 def chat_payload(address: str, message: str, kind: str | None = None) -> dict[str, Any]:
-    """A body in which tracker text can not mention people, hide a link or drive a terminal."""
+    """Make a body in which tracker text can not mention people, hide a link or drive a terminal."""
     message = inert(message)
     if (kind or _kind_at(address)) == "slack":
         return {"text": html.escape(message, quote=False).replace("](", "] (")}

@@ -14,11 +14,11 @@ from worker.pipeline import Pipeline
 from worker.run_states import check_applicable, check_undoable, plan_at
 from worker.service.inbox import Inbox
 from worker.service.jobs import Job, JobQueue
-from worker.service.roll_call import RollCall
+from worker.service.roll_call import BETWEEN_CALLS, RollCall
 from worker.service.runner import Runner
 from worker.service.schedule import Schedule
 from worker.service.tables import jobs
-from worker.service.wakeups import BrokerWaker, ThreadWaker, Waker, make_app
+from worker.service.wakeups import BrokerWaker, ThreadWaker, make_app
 from worker.store import RunOptions, Store
 from worker.store.leases import repeating
 
@@ -48,11 +48,9 @@ class Service:
         self.queue = JobQueue(store, settings.lease_seconds)
         self.inbox = Inbox(live, store, self.queue)
         self.schedule = Schedule(live, store, self.queue)
-        self.runner = Runner(
-            live, lambda: self.pipeline, self.queue, self.inbox, self.schedule, concurrency
-        )
+        self.runner = Runner(live, lambda: self.pipeline, self.queue, concurrency)
         self.roll_call = RollCall(store, settings.broker_url)
-        self.waker: Waker = (
+        self.waker: BrokerWaker | ThreadWaker = (
             BrokerWaker(make_app(settings.broker_url))
             if settings.broker_url
             else ThreadWaker(self.runner.drain, self.runner.threads)
@@ -64,7 +62,7 @@ class Service:
 
     @property
     def pipeline(self) -> Pipeline:
-        """The pipeline of today's settings. A step that has begun keeps the one that it has."""
+        """The pipeline has today's settings. A step that has begun keeps the one that it has."""
         if self._pipeline.settings is not (settings := self.settings):
             self._pipeline = Pipeline(settings, self.store, settings.max_time_limit)
         return self._pipeline
@@ -72,7 +70,9 @@ class Service:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Follow the settings and answer the roll call, for the length of the block."""
-        with self.roll_call.attending(), repeating(self.live.refresh, _BETWEEN_LOOKS_AT_SETTINGS):
+        self.roll_call.call()
+        answering = repeating(self.roll_call.call, BETWEEN_CALLS)
+        with answering, repeating(self.live.refresh, _BETWEEN_LOOKS_AT_SETTINGS):
             yield
 
     def wake_workers(self) -> None:

@@ -28,7 +28,7 @@ class Bulkhead:
 
     @contextmanager
     def claim(self) -> Iterator[Job | None]:
-        """The next job, which takes up its thread until the block ends."""
+        """Claim the next job, which takes up its thread until the block ends."""
         with self._lock:
             job = self._queue.claim(self._has_room(writes=True) | self._has_room(writes=False))
             if job:

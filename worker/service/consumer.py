@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 def _warn_of_root() -> None:
-    """In place of Celery's warning, whose remedy is a flag that our command does not have."""
+    """This replaces Celery's warning, whose remedy is a flag that our command does not have."""
     warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         log.warning("The worker runs as root, which it does not need. Start it as another user.")

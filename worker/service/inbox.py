@@ -59,7 +59,7 @@ class Inbox:
 
     def _with_new_dates(self, deliveries: Sequence[Delivery], verdicts: list[Verdict]) -> list[str]:
         outcomes = zip(deliveries, verdicts, strict=True)
-        boards = {board for (board, it), verdict in outcomes if it.sprint and verdict == "accepted"}
+        boards = {name for (name, event), fate in outcomes if event.sprint and fate == "accepted"}
         known = self._live.current.plannable
         return sorted(board for board in boards if board in known and known[board].lead_hours)
 
@@ -81,7 +81,7 @@ class Inbox:
         }
 
     def _matching_writes(self, connection: Connection, board: str, prompt: Prompt) -> Iterator[str]:
-        """A name for each recent journal entry that would cause this event."""
+        """Name each recent journal entry that would cause this event."""
         key = prompt.move.key if prompt.move else prompt.ranked
         if not (key or prompt.created):
             return
@@ -103,25 +103,25 @@ class Inbox:
         return read[0].id if read else None
 
     def _filter_of(self, board: str) -> str | None:
-        """Remembered, as most events ask for it and a reading takes long to unpack."""
+        """A filter is remembered, as most events ask for it and a reading takes long to unpack."""
         run = self._last_reading(board)
         if run and self._filters.get(board, (None, None))[0] != run:
-            filters = [it.board_filter for it in self._store.runs.snapshots(run).values()]
+            filters = [read.board_filter for read in self._store.runs.snapshots(run).values()]
             self._filters[board] = run, None if None in filters else " ".join(map(str, filters))
         return self._filters[board][1] if run else None
 
     def _shows_sprint(self, board: str, sprint: str | None) -> bool:
-        """Whether the board's last reading mentions a sprint. Without a reading, it might."""
+        """Say whether the board's last reading mentions a sprint. Without a reading, it might."""
         if not (run := self._last_reading(board)):
             return True
         return any(
-            it and it.id == sprint
+            own and own.id == sprint
             for snapshot in self._store.runs.snapshots(run).values()
-            for it in (*snapshot.sprints, *(blocker.sprint for blocker in snapshot.outside))
+            for own in (*snapshot.sprints, *(blocker.sprint for blocker in snapshot.outside))
         )
 
     def due_times(self) -> dict[str, datetime]:
-        """When each board with pending events is to be planned, if no more of them come."""
+        """Say when each board with pending events is to be planned, if no more of them come."""
         received = events.c.received_at
         query = select(events.c.board, func.min(received), func.max(received))
         spans = self._store.rows(query.where(events.c.pending).group_by(events.c.board))

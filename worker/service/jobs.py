@@ -63,7 +63,7 @@ class Job:
 
     @property
     def author(self) -> Actor:
-        """Whoever its acts are put down to."""
+        """The job's acts are put down to this actor."""
         return Actor(**self.actor) if self.actor else Actor(kind="trigger", name=self.trigger)
 
 
@@ -81,9 +81,9 @@ def _rank(kind: Kind, trigger: str) -> int:
 
 
 def _kind_of(error: Exception) -> str:
-    """Its class as the commands know it, not a subclass that one tracker keeps to itself."""
-    shared = (kind for kind in type(error).__mro__ if kind.__module__ == TrackerError.__module__)
-    return next(shared, type(error)).__name__
+    """Name an error's class. For a tracker's that is the broad kind, which all releases know."""
+    broad = (kind for kind in type(error).__mro__ if TrackerError in kind.__bases__)
+    return next(broad, type(error)).__name__
 
 
 def _once(kind: str, subject: str) -> str:
@@ -122,11 +122,11 @@ class JobQueue:
         return self._store.records(Job, query)
 
     def count_ready(self) -> int:
-        """How many jobs could start now."""
+        """Count the jobs that could start now."""
         return int(self._store.scalar(select(func.count()).select_from(self._ready().subquery())))
 
     def waiting_since(self) -> datetime | None:
-        """Since when a job has been due and not at work, whatever it is that holds it up."""
+        """Say since when a job has been due and not at work, whatever holds it up."""
         since = case((jobs.c.state == "queued", jobs.c.not_before), else_=jobs.c.lease_until)
         query = select(func.min(since)).where(jobs.c.state.in_(("queued", "running")))
         earliest: datetime | None = self._store.scalar(query)
@@ -198,17 +198,13 @@ class JobQueue:
         return columns | {"exit_code": getattr(error, "exit_code", None)}
 
     def has_written_since(self, board: str, moment: datetime | None) -> bool:
-        """Whether a worker has been at work on an apply or undo of the board since then."""
+        """Say whether a worker has been at work on an apply or undo of the board since then."""
         lately = (jobs.c.state == "running") | (jobs.c.finished_at > moment)
         return bool(self.where(jobs.c.board == board, jobs.c.kind.in_(WRITES), lately))
 
     def put_back(self, job: Job, *, delay: float = 0, **columns: Any) -> bool:
         not_before = self._store.now() + timedelta(seconds=delay)
         return self.change(job, state="queued", not_before=not_before, **columns | _RELEASED)
-
-    def abandoned(self) -> list[Job]:
-        """Running jobs whose lease has run out."""
-        return self.where(jobs.c.state == "running", jobs.c.lease_until < self._store.now())
 
     def drop_waiting_plan(self, board: str) -> None:
         """Forget the board's next unattended plan, because it is about to be read anyway."""

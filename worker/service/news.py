@@ -20,7 +20,7 @@ def proposal(changes: Changes) -> str:
 
 
 def changed_dates(comparison: Comparison) -> str:
-    """Lines to lead with: each date whose standing has changed, and why. Not for logs."""
+    """List each date whose standing has changed, and why. Titles must stay out of logs."""
     lines = []
     for item in sorted(comparison.items, key=lambda item: -abs(item.days)):
         then, now = item.then, item.now
@@ -46,7 +46,7 @@ def _reasons(item: Item, then: Side, now: Side) -> Iterator[str]:
 
 
 def departures(changes: Changes, moves: Sequence[Move]) -> str:
-    """Lines to put before either. They hold titles, so they are not for logs."""
+    """List what leaves the next sprint, and why. Titles must stay out of logs."""
     leaving = [move for move in moves if move.key in changes.leaving_next]
     lines = [
         f"- {move.key} {shorten(move.title, _LONGEST_TITLE)}: {changes.causes[move.key]}"
@@ -67,7 +67,7 @@ def outcome(report: Report) -> str:
 
 def _tally(changes: Changes, moves: Sequence[Move]) -> str:
     total = f"{len(moves)} {plural('story', len(moves))}"
-    targets = Counter("a new rank" if it.is_rank else changes.name_of(it.target) for it in moves)
+    targets = Counter("a new rank" if m.is_rank else changes.name_of(m.target) for m in moves)
     parts = [f"{count} to {name}" for name, count in targets.items()]
     text = f"{total}: {', '.join(parts[:_MOST_NAMED])}" if parts else total
     elsewhere = sum(list(targets.values())[_MOST_NAMED:])

@@ -115,7 +115,7 @@ def _results(
 
 
 def take_experiment_runs(settings: Settings, stopping: threading.Event) -> None:
-    """On a thread of its own, and one at a time: timed runs would take each other's cores."""
+    """Take runs on a thread, one at a time, since timed runs would take each other's cores."""
     app = _experiments_app(settings)
 
     @app.task(name=_RUN, bind=True, shared=False)

@@ -37,7 +37,7 @@ def sweep(store: Store, settings: Settings) -> None:
 
 
 def _not_needed(store: Store, settings: Settings) -> list[ColumnElement[bool]]:
-    """Kept are unfinished work, baselines, each board's latest run, and what later plans need."""
+    """Spare unfinished work, baselines, each board's latest run, and what later plans need."""
     later = runs.alias("later")
     of_the_board = exists().where(later.c.board == runs.c.board, stands_for_board(later))
     later_run = of_the_board.where(later.c.created_at > runs.c.created_at)

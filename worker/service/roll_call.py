@@ -9,8 +9,7 @@ import os
 import secrets
 import socket
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from datetime import timedelta
 from typing import Any
 
@@ -20,12 +19,11 @@ from sqlalchemy import delete, select
 from worker.errors import StoreError
 from worker.service.tables import processes
 from worker.store import Store
-from worker.store.leases import repeating
 
 log = logging.getLogger(__name__)
 
 _KEY = "sprintwright:processes"
-_BETWEEN_CALLS = timedelta(seconds=10)
+BETWEEN_CALLS = timedelta(seconds=10)
 _LISTED_SECONDS = 30
 _KEPT_IN_DATABASE = timedelta(days=1)
 _TIMEOUT_SECONDS = 3
@@ -50,15 +48,8 @@ class RollCall:
             " Give them one database_url, or each its own broker_url."
         )
 
-    @contextmanager
-    def attending(self) -> Iterator[None]:
-        """Stay signed in for the length of the block, and log what is found."""
-        self.call()
-        with repeating(self.call, _BETWEEN_CALLS):
-            yield
-
     def call(self, *, sign_in: bool = True) -> None:
-        """Never raises: that Redis or the database is down is reported by whatever needs it."""
+        """This never raises: that Redis or the database is down is reported by what needs it."""
         if self._broker_url is None:
             return
         before = self.strangers

@@ -15,6 +15,7 @@ from worker.errors import (
     BusyError,
     HeldBackError,
     LeaseLostError,
+    PipelineError,
     RunStateError,
     StoreError,
     describe,
@@ -30,6 +31,7 @@ from worker.service.inbox import Inbox
 from worker.service.jobs import Job, JobQueue
 from worker.service.logs import log_context
 from worker.service.schedule import Schedule
+from worker.service.tables import jobs
 from worker.store.audit import acting_as
 from worker.store.leases import repeating
 from worker.store.runs import UNPLANNED, WRITING
@@ -40,6 +42,10 @@ _LONGEST_DELAY_SECONDS = 600
 # Delays double from two seconds, so this attempt ends about a quarter of an hour in.
 _PATIENCE = 10
 _MOST_REPLANS = 2
+# A job that kills its worker, by using up the memory say, must not kill one after another.
+_MOST_CRASHES = 3
+_DEADLY = f"{_MOST_CRASHES} workers died on it. See their logs, and whether they lack memory."
+_TAKEN_OVER = "The worker on this %s job has gone silent; another takes over."
 # The states in which a write still has something to do.
 _UNWRITTEN = {
     "apply": ("planned", "applying"),
@@ -53,18 +59,16 @@ class Runner:
         live: LiveSettings,
         pipeline: Callable[[], Pipeline],
         queue: JobQueue,
-        inbox: Inbox,
-        schedule: Schedule,
         concurrency: int,
     ) -> None:
         self.stopping = threading.Event()
         """Set it to end searches and hand their jobs back. Writes are finished first."""
         self._live, self._pipeline = live, pipeline
-        self._store = pipeline().store
+        self._store = store = pipeline().store
         self._queue = queue
-        self._inbox = inbox
-        self._schedule = schedule
-        self._announcer = Announcer(live, self._store, queue)
+        self._inbox = Inbox(live, store, queue)
+        self._schedule = Schedule(live, store, queue)
+        self._announcer = Announcer(live, store, queue)
         self._bulkhead = Bulkhead(queue, live, concurrency)
         self.threads = self._bulkhead.threads
         """How many threads may usefully `drain` at once."""
@@ -170,10 +174,8 @@ class Runner:
                 raise HeldBackError("auto_apply has been switched off.")
             terms = ApplyTerms.model_validate(job.terms or {})
             self._pipeline().apply(run_id, job.plan, terms=terms, unattended=needs_consent)
-        report, dates = (
-            self._pipeline().explained_report(run_id),
-            self._announcer.changed_dates(job),
-        )
+        report = self._pipeline().explained_report(run_id)
+        dates = self._announcer.changed_dates(job)
         with self._store.transaction():
             if self._queue.finish(job) and report and report.moves:
                 log.info("%s", news.outcome(report))
@@ -201,7 +203,7 @@ class Runner:
                     self._queue.add("plan", job.board, job.trigger, replans=job.replans + 1)
             else:
                 refused = job.kind != "plan" and isinstance(error, StalePlanError | RunStateError)
-                self.give_up(job, error, refused=refused)
+                self._give_up(job, error, refused=refused)
 
     def _may_replan(self, job: Job) -> bool:
         return job.unattended and job.replans < _MOST_REPLANS
@@ -230,7 +232,20 @@ class Runner:
                 job, f"The {job.kind} keeps failing, and will be retried. {reason}"
             )
 
-    def give_up(self, job: Job, error: Exception, *, refused: bool = False) -> None:
+    def reclaim_jobs(self) -> None:
+        """Queue again each job whose worker has gone silent."""
+        is_silent = jobs.c.lease_until < self._store.now()
+        for job in self._queue.where(jobs.c.state == "running", is_silent):
+            with self._store.transaction(), log_context(board=job.board, run=job.run, job=job.id):
+                if not self._queue.change(job, is_silent, crashes=job.crashes + 1):
+                    continue
+                if job.crashes + 1 < _MOST_CRASHES:
+                    log.warning(_TAKEN_OVER, job.kind)
+                    self._queue.put_back(job)
+                else:
+                    self._give_up(job, PipelineError(_DEADLY))
+
+    def _give_up(self, job: Job, error: Exception, *, refused: bool = False) -> None:
         """Fail a job for good, and say so where somebody will see it.
 
         A write that was `refused` met one of our own checks, so no operator need be alerted.

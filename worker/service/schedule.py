@@ -22,7 +22,6 @@ from worker.service.jobs import JobQueue
 from worker.service.logs import log_context
 from worker.service.tables import alarms
 from worker.store import Store
-from worker.store.tables import insert_new
 
 log = logging.getLogger(__name__)
 
@@ -80,9 +79,7 @@ class Schedule:
             for (name, kind), rule in sorted(wanted.items() - held.items()):
                 due_at = now if kind == "read_dates" else _next_due(name, boards[name], kind, now)
                 new = {"rule": rule, "due_at": due_at}
-                connection.execute(
-                    insert_new(connection, alarms).values(board=name, kind=kind, **new)
-                )
+                self._store.insert_new(alarms, board=name, kind=kind, **new)
                 changed = update(alarms).where(_alarm(name, kind), alarms.c.rule != rule)
                 connection.execute(changed.values(new))
 
@@ -113,7 +110,7 @@ class Schedule:
                 log.info("The %s slot of %s is due.", alarm.kind, alarm.due_at.isoformat())
 
     def next_slots(self) -> dict[str, datetime]:
-        """When the schedule will next plan each board for which that is known."""
+        """Say when the schedule will next plan each board for which that is known."""
         slots = select(alarms.c.board, func.min(alarms.c.due_at))
         slots = slots.where(alarms.c.kind != "read_dates", alarms.c.due_at.is_not(None))
         return dict(self._store.rows(slots.group_by(alarms.c.board)))
@@ -140,7 +137,7 @@ class Schedule:
 
 
 def next_cron_slot(cron: str, timezone: str, after: datetime) -> datetime | None:
-    """The first slot later than `after`, in UTC.
+    """Give the first slot later than `after`, in UTC.
 
     As in Debian's cron, a fixed time that the clocks skip falls right after the jump, and one
     that they repeat counts once.
@@ -153,7 +150,7 @@ def next_cron_slot(cron: str, timezone: str, after: datetime) -> datetime | None
 def next_lead_slot(
     sprints: Sequence[BoardSprint], lead: timedelta, last_fired: datetime | None
 ) -> datetime | None:
-    """The first slot that no earlier firing has covered. It may be past, and is then due now."""
+    """Give the first slot that no earlier firing has covered. If it is past, it is due now."""
     slots = (start.astimezone(UTC) - lead for start in _coming_starts(sprints))
     return min((slot for slot in slots if last_fired is None or slot > last_fired), default=None)
 

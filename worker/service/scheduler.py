@@ -9,9 +9,13 @@ from datetime import datetime, timedelta
 from config.settings import Settings
 from worker.errors import StoreError
 from worker.service.assembly import Service
-from worker.service.recovery import adopt_runs, reclaim_jobs
+from worker.service.jobs import Kind
+from worker.service.logs import log_context
 from worker.service.retention import sweep
+from worker.service.tables import jobs
 from worker.service.wakeups import ThreadWaker
+from worker.store.leases import board_lease, run_lease
+from worker.store.runs import WRITING
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +45,9 @@ class Scheduler:
         self._arm()
         service.schedule.fire_due()
         service.inbox.queue_due()
-        reclaim_jobs(service.store, service.queue, service.runner)
+        service.runner.reclaim_jobs()
         if self._is_time_to("adopt", service.queue.lease):
-            adopt_runs(service.store, service.queue, service.settings.plannable)
+            _adopt_runs(service)
         if self._is_time_to("sweep", _BETWEEN_SWEEPS):
             with service.store.waiting_up_to(_SWEEP_SECONDS):
                 sweep(service.store, service.settings)
@@ -69,6 +73,24 @@ class Scheduler:
             except Exception:
                 log.exception("A tick of the scheduler failed.")
             stop.wait(pause)
+
+
+def _adopt_runs(service: Service) -> None:
+    """Settle the runs of commands that were killed, which have no job."""
+    store, queue, boards = service.store, service.queue, service.settings.plannable
+    for run in store.runs.recent(states=("planning", *WRITING), limit=None):
+        if run.state == "planning":
+            if not (store.leases.is_held(run_lease(run.id)) or queue.where(jobs.c.run == run.id)):
+                error = "The command that was planning it was stopped."
+                store.runs.update(run.id, when=("planning",), state="failed", error=error)
+        elif run.board in boards and not store.leases.is_held(board_lease(run.name)):
+            kind: Kind = "apply" if run.state == "applying" else "undo"
+            # A job that gave up on this writing counts too, or this would try for ever.
+            its_own = jobs.c.finished_at.is_(None) | (jobs.c.finished_at >= run.applied_at)
+            if not queue.where(jobs.c.run == run.id, jobs.c.kind == kind, its_own):
+                queue.add(kind, run.name, "recovery", run=run.id, plan=run.chosen_plan)
+                with log_context(board=run.board, run=run.id):
+                    log.warning("This run's %s was cut short, and will be finished.", kind)
 
 
 @contextmanager

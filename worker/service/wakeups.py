@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, Protocol
+from typing import Any
 
 from celery import Celery
 from kombu import Connection
@@ -47,21 +47,13 @@ def make_app(broker_url: str) -> Celery:
     return app
 
 
-class Waker(Protocol):
-    def wake(self, ready: int) -> None:
-        """See that about this many wake-ups are on their way. Never raises."""
-
-    def is_up(self) -> bool:
-        """Whether a wake-up could be sent now."""
-
-
 def _connection(app: Celery) -> Connection:
     options = {"socket_timeout": _TIMEOUT_SECONDS, "socket_connect_timeout": _TIMEOUT_SECONDS}
     return app.connection_for_write(transport_options=options)
 
 
 def count_waiting(app: Celery, connection: Connection | None = None) -> int:
-    """The messages in the app's queue that no worker has taken."""
+    """Count the messages in the app's queue that no worker has taken."""
     with nullcontext(connection) if connection else _connection(app) as opened:
         channel: Any = opened.ensure_connection(max_retries=0).default_channel
         return int(channel.queue_declare(app.conf.task_default_queue).message_count)
@@ -73,6 +65,7 @@ class BrokerWaker:
         self._failing = False
 
     def wake(self, ready: int) -> None:
+        """See that about this many wake-ups are on their way. This never raises."""
         self._top_up(min(ready, _MOST_WAITING))
 
     def is_up(self) -> bool:
@@ -98,7 +91,7 @@ class BrokerWaker:
 
 
 class ThreadWaker:
-    """Works on threads. They are daemons, so a silent tracker cannot block an exit."""
+    """This works on threads. They are daemons, so a silent tracker cannot block an exit."""
 
     def __init__(self, work: Callable[[], None], concurrency: int) -> None:
         self._work = work

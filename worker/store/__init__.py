@@ -26,7 +26,7 @@ _one_thread = threading.Lock()
 
 
 class Store(Database):
-    """Threads may share one."""
+    """Threads may share one store."""
 
     def __init__(self, url: str | None, clock: Clock | None = None) -> None:
         super().__init__(url, clock)
@@ -52,7 +52,7 @@ def open_store(url: str | None, *, clock: Clock | None = None) -> Store:
 
 
 def revisions() -> list[str]:
-    """The oldest first. Read from file names, so that an up-to-date database needs no Alembic."""
+    """List the revisions by their file names, so that an up-to-date database needs no Alembic."""
     return sorted(path.name[:4] for path in (_SCRIPTS / "versions").glob("[0-9]*.py"))
 
 

@@ -50,7 +50,7 @@ def acting_as(actor: Actor) -> Iterator[None]:
 
 
 def current_actor() -> Actor:
-    """The request's caller or the job's author, and otherwise the user who runs this process."""
+    """Give the request's caller or the job's author, or else the user who runs this process."""
     if actor := _actor.get(None):
         return actor
     try:
@@ -80,7 +80,7 @@ class Audit:
         limit: int | None = None,
         before: int | None = None,
     ) -> list[AuditEntry]:
-        """The entries of these boards or of all, the newest first. `before` is an entry's id."""
+        """List the entries of these boards or of all, the newest first. `before` is an id."""
         query = audit.select().order_by(audit.c.id.desc()).limit(limit)
         if boards is not None:
             query = query.where(audit.c.board.in_(boards))

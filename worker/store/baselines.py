@@ -10,7 +10,7 @@ from worker.errors import ComparisonError, RunStateError, UnknownRunError
 from worker.store.audit import Audit
 from worker.store.database import Database
 from worker.store.runs import PLANNED, Run
-from worker.store.tables import baselines, insert_new, runs
+from worker.store.tables import baselines, runs
 
 # It stands in addresses and commands in place of a run's id, so it must not look like one.
 _NAME = re.compile(r"(?![a-f][0-9a-f]{11}$)\w([\w .+-]{0,58}[\w+])?")
@@ -38,9 +38,9 @@ class Baselines:
             raise RunStateError(
                 f"Run {run.id} is no plan that could be promised ({run.state}). Name another."
             )
-        row = {"name": name, "run": run.id, "created_at": self._database.now()}
-        with self._database.transaction() as connection:
-            connection.execute(insert_new(connection, baselines).values(row))
+        database = self._database
+        with database.transaction():
+            database.insert_new(baselines, name=name, run=run.id, created_at=database.now())
             (named,) = self._where(baselines.c.name == name)
             if named.run != run.id:
                 raise RunStateError(
@@ -61,11 +61,11 @@ class Baselines:
         return found[0]
 
     def all(self) -> list[Baseline]:
-        """The newest first."""
+        """List them, the newest first."""
         return self._where()
 
     def of(self, run: Run) -> list[Baseline]:
-        """Those of the run's board, or of its file, the newest first."""
+        """List those of the run's board, or of its file, the newest first."""
         is_alike = runs.c.board.is_not_distinct_from(run.board)
         return self._where(is_alike, runs.c.name == run.name)
 

@@ -12,7 +12,7 @@ from config.errors import ConfigError
 from connector.stored import Stored
 from worker.store.audit import Audit, current_actor
 from worker.store.database import Database
-from worker.store.tables import insert_new, sessions, tokens
+from worker.store.tables import sessions, tokens
 
 TOKEN_PREFIX = "spw_"
 """It lets a secret scanner recognise a token."""
@@ -49,9 +49,8 @@ class Tokens:
         secret = TOKEN_PREFIX + secrets.token_urlsafe(32)
         row = {"name": name, "role": role, "boards": boards, "expires_at": expires_at}
         row |= {"created_by": current_actor().name, "created_at": self._database.now()}
-        with self._database.transaction() as connection:
-            insert = insert_new(connection, tokens).values(digest=digest_of(secret), **row)
-            if not connection.execute(insert.returning(tokens.c.name)).first():
+        with self._database.transaction():
+            if not self._database.insert_new(tokens, digest=digest_of(secret), **row):
                 raise ConfigError(
                     f"There is a token called {name!r} already. Choose another name, or first"
                     f" run `sprintwright token revoke {name}`."
@@ -72,7 +71,7 @@ class Tokens:
         return self._database.records(Token, query)
 
     def valid(self, digest: str) -> Token | None:
-        """The token with this digest, unless it has expired or been revoked."""
+        """Find the token with this digest, unless it has expired or been revoked."""
         for token in self.listed(digest=digest):
             if token.expires_at is None or self._database.now() < token.expires_at:
                 return token
@@ -80,7 +79,7 @@ class Tokens:
 
 
 class Sessions:
-    """They are in the database, so that signing out holds at once in every process."""
+    """Sessions are in the database, so that signing out holds at once in every process."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -91,11 +90,10 @@ class Sessions:
         row = {"digest": digest_of(secret), "content": content, "expires_at": now + length}
         with self._database.transaction() as connection:
             connection.execute(sessions.delete().where(sessions.c.expires_at <= now))
-            insert = insert_new(connection, sessions).values(row).returning(sessions.c.digest)
-            return connection.execute(insert).first() is not None
+            return self._database.insert_new(sessions, **row)
 
     def content(self, secret: str) -> dict[str, Any] | None:
-        """What the session was begun with, or None if it is unknown or over."""
+        """Give what the session was begun with, or None if it is unknown or over."""
         query = sessions.select().filter_by(digest=digest_of(secret))
         rows = self._database.rows(query)
         return dict(rows[0].content) if rows and self._database.now() < rows[0].expires_at else None

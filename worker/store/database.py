@@ -10,22 +10,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
+import sqlalchemy as sa
 from platformdirs import user_data_path
-from sqlalchemy import (
-    URL,
-    Connection,
-    Engine,
-    Executable,
-    create_engine,
-    event,
-    make_url,
-    text,
-)
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from config.errors import ConfigError
 from worker.errors import StoreError
+from worker.store.tables import insert_new
 
 Clock = Callable[[], datetime]
 _Record = TypeVar("_Record")
@@ -38,7 +30,7 @@ _PING_SECONDS = 1
 _REST_SECONDS = 1
 # Local to the transaction, which suits a pooler. Without the second, a machine that vanishes in
 # mid-transaction would keep its row locks for hours.
-_SERVER_LIMITS = text(
+_SERVER_LIMITS = sa.text(
     "SELECT set_config('statement_timeout', :milliseconds, true),"
     " set_config('idle_in_transaction_session_timeout', '60s', true)"
 )
@@ -65,13 +57,13 @@ class Database:
 
     @property
     def address(self) -> str:
-        """Where the database is, without credentials."""
+        """The address says where the database is, without credentials."""
         url = self.engine.url
         return f"{url.host}/{url.database}" if url.host else str(url.database)
 
     @contextmanager
-    def transaction(self) -> Iterator[Connection]:
-        """Commits at the end of the outermost such block of this thread."""
+    def transaction(self) -> Iterator[sa.Connection]:
+        """The commit comes at the end of the outermost such block of this thread."""
         with self.reading() as connection:
             if getattr(self._thread, "writing", None):
                 yield connection
@@ -87,8 +79,8 @@ class Database:
                 self._thread.writing = None
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
-        """Sees what this thread's open transaction has written, if it has one."""
+    def reading(self) -> Iterator[sa.Connection]:
+        """The connection sees what this thread's open transaction has written, if it has one."""
         if connection := getattr(self._thread, "writing", None):
             yield connection
             return
@@ -108,26 +100,32 @@ class Database:
         except PoolTimeoutError:
             raise _unusable(self.address, "all connections to it are busy") from None
 
-    def rows(self, query: Executable) -> Sequence[Any]:
+    def rows(self, query: sa.Executable) -> Sequence[Any]:
         with self.reading() as connection:
             return connection.execute(query).all()
 
-    def scalar(self, query: Executable) -> Any:
+    def scalar(self, query: sa.Executable) -> Any:
         """Read the first value of the first row, or None if there is no row."""
         with self.reading() as connection:
             return connection.scalar(query)
 
-    def records(self, kind: Callable[..., _Record], query: Executable) -> list[_Record]:
+    def records(self, kind: Callable[..., _Record], query: sa.Executable) -> list[_Record]:
         """Make one of `kind` from each row, with the columns as its fields."""
         return [kind(**row._mapping) for row in self.rows(query)]
 
-    def write(self, statement: Executable) -> int:
+    def write(self, statement: sa.Executable) -> int:
         """Run one statement in a transaction, and count the rows that it changed."""
         with self.transaction() as connection:
             return connection.execute(statement).rowcount
 
+    def insert_new(self, table: sa.Table, **row: Any) -> bool:
+        """Insert a row unless a unique column refuses it, and say whether it went in."""
+        with self.transaction() as connection:
+            insert = insert_new(connection, table).values(row).returning(table.c[0])
+            return connection.execute(insert).first() is not None
+
     @contextmanager
-    def _connected(self) -> Iterator[Connection]:
+    def _connected(self) -> Iterator[sa.Connection]:
         with self.waiting_up_to(_PING_SECONDS):
             connection = self.engine.connect()
         with connection:
@@ -149,23 +147,23 @@ def _unusable(address: str, cause: object) -> StoreError:
     )
 
 
-def _parse(address: str | None) -> URL:
+def _parse(address: str | None) -> sa.URL:
     if address is None:
         folder = user_data_path("sprintwright", appauthor=False)
-        return URL.create("sqlite", database=str(folder / "sprintwright.db"))
+        return sa.URL.create("sqlite", database=str(folder / "sprintwright.db"))
     advice = 'Give one like "sqlite:///state.db" or "postgresql://user@host/name".'
     try:
-        url = make_url(address)
+        url = sa.make_url(address)
     except (ArgumentError, ValueError):
         raise ConfigError(f"database_url is not a database address. {advice}") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or url.host or url.database in (None, "", ":memory:"):
         raise ConfigError(f"database_url names neither an SQLite file nor PostgreSQL. {advice}")
-    return URL.create("sqlite", database=str(Path(url.database or "").expanduser().absolute()))
+    return sa.URL.create("sqlite", database=str(Path(url.database or "").expanduser().absolute()))
 
 
-def _engine(url: URL, patience: Callable[[], float]) -> Engine:
+def _engine(url: sa.URL, patience: Callable[[], float]) -> sa.Engine:
     if url.get_backend_name() != "sqlite":
         from worker.store.postgres import postgres_engine
 
@@ -177,8 +175,8 @@ def _engine(url: URL, patience: Callable[[], float]) -> Engine:
         raise _unusable(str(path), error.strerror) from error
     # No isolation level: the driver begins no transaction of its own, and `transaction` does.
     arguments = {"timeout": _BUSY_SECONDS, "isolation_level": None}
-    engine = create_engine(url, connect_args=arguments, max_overflow=-1, hide_parameters=True)
-    event.listen(engine, "connect", _prepare_sqlite)
+    engine = sa.create_engine(url, connect_args=arguments, max_overflow=-1, hide_parameters=True)
+    sa.event.listen(engine, "connect", _prepare_sqlite)
     return engine
 
 

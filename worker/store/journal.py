@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -23,7 +23,7 @@ def read_moves(database: Database, run_id: str, direction: Direction) -> tuple[M
 
 
 def undone_at(database: Database, run_id: str) -> datetime | None:
-    """When the run's undo first recorded a move."""
+    """Say when the run's undo first recorded a move."""
     first = sa.select(sa.func.min(tables.moves.c.recorded_at)).select_from(tables.moves)
     moment: datetime | None = database.scalar(first.filter_by(run=run_id, direction="undo"))
     return moment
@@ -35,63 +35,54 @@ def read_new_sprints(database: Database, run_id: str) -> tuple[NewSprint, ...]:
     return tuple(database.records(NewSprint, query.order_by(table.c.position)))
 
 
+@dataclass(frozen=True)
 class StoredJournal:
     """One run's apply or undo. Every entry needs the board's lease.
 
     The writer makes an entry before each request, so one that has lost the lease sends no more.
     """
 
-    def __init__(
-        self,
-        database: Database,
-        run_id: str,
-        direction: Direction,
-        lease: Lease,
-        remember: Callable[[Sequence[Move]], object],
-    ) -> None:
-        """`remember` is told of each entry, within its transaction."""
-        self._remember = remember
-        self._database = database
-        self._run_id = run_id
-        self._direction = direction
-        self._lease = lease
-        self._team: str | None = None
+    database: Database
+    run_id: str
+    direction: Direction
+    lease: Lease
+    remember: Callable[[Sequence[Move]], object]
+    """It is told of each entry, within its transaction."""
+    team: str | None = None
 
     def of_team(self, team: str) -> StoredJournal:
-        """The same journal, showing one board's entries alone."""
-        own = copy(self)
-        own._team = team
-        return own
+        """Give the same journal, showing one board's entries alone."""
+        return replace(self, team=team)
 
     def begin(self, moves: Sequence[Move], new_sprints: Sequence[NewSprint] = ()) -> None:
         """Note all that is to be done."""
         with self._entry() as connection:
             if moves:
-                insert = tables.moves.insert().values(run=self._run_id, direction=self._direction)
+                insert = tables.moves.insert().values(run=self.run_id, direction=self.direction)
                 connection.execute(insert, _numbered(moves))
             if new_sprints:
-                insert = tables.new_sprints.insert().values(run=self._run_id)
+                insert = tables.new_sprints.insert().values(run=self.run_id)
                 connection.execute(insert, _numbered(new_sprints))
 
     def moves(self) -> tuple[Move, ...]:
-        moves = read_moves(self._database, self._run_id, self._direction)
-        return tuple(move for move in moves if self._team in (None, move.team))
+        moves = read_moves(self.database, self.run_id, self.direction)
+        return tuple(move for move in moves if self.team in (None, move.team))
 
     def new_sprints(self) -> tuple[NewSprint, ...]:
-        sprints = read_new_sprints(self._database, self._run_id)
-        return tuple(sprint for sprint in sprints if self._team in (None, sprint.team))
+        sprints = read_new_sprints(self.database, self.run_id)
+        return tuple(sprint for sprint in sprints if self.team in (None, sprint.team))
 
     def record(self, moves: Sequence[Move]) -> None:
-        ours = tables.moves.update().filter_by(run=self._run_id, direction=self._direction)
-        ours = ours.values(recorded_at=self._database.now())
+        ours = tables.moves.update().filter_by(run=self.run_id, direction=self.direction)
+        ours = ours.values(recorded_at=self.database.now())
         with self._entry() as connection:
-            self._remember(moves)
+            self.remember(moves)
             for move in moves:
                 outcome = move.model_dump(include={"target", "state", "reason"})
                 connection.execute(ours.filter_by(key=move.key).values(outcome))
 
     def record_sprint(self, sprint: NewSprint) -> None:
-        ours = {"run": self._run_id, "team": sprint.team}
+        ours = {"run": self.run_id, "team": sprint.team}
         row = tables.new_sprints.update().filter_by(**ours, projected_id=sprint.projected_id)
         waiting = tables.moves.update().filter_by(**ours, target=sprint.projected_id)
         with self._entry() as connection:
@@ -101,10 +92,10 @@ class StoredJournal:
 
     @contextmanager
     def _entry(self) -> Iterator[sa.Connection]:
-        with self._database.transaction() as connection:
-            self._lease.check()
+        with self.database.transaction() as connection:
+            self.lease.check()
             yield connection
 
 
 def _numbered(records: Sequence[Move | NewSprint]) -> list[dict[str, object]]:
-    return [{"position": position, **it.model_dump()} for position, it in enumerate(records)]
+    return [{"position": position, **own.model_dump()} for position, own in enumerate(records)]

@@ -11,7 +11,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import psutil
 import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError
 
@@ -40,18 +39,18 @@ def repeating(action: Callable[[], None], every: timedelta) -> Iterator[None]:
 
 
 def run_lease(run_id: str) -> str:
-    """The name of the lease that is held while a run is planned."""
+    """Name the lease that is held while a run is planned."""
     return f"run {run_id}"
 
 
 def board_lease(board: str) -> str:
-    """The name of the lease that is held while a board is written."""
+    """Name the lease that is held while a board is written."""
     return f"board {board}"
 
 
 @cache
 def this_host() -> str:
-    """Equal for two processes only if they see the same process ids.
+    """The name is equal for two processes only if they see the same process ids.
 
     Containers can share a host name without sharing process ids, so Linux is asked for more.
     """
@@ -63,6 +62,8 @@ def this_host() -> str:
 
 
 def _is_dead(pid: int) -> bool:
+    import psutil  # Most commands never meet a lease that is held.
+
     try:
         return bool(psutil.Process(pid).status() == psutil.STATUS_ZOMBIE)
     except psutil.NoSuchProcess:

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from connector.trackers.finished import History
 from worker.store.database import Database
 from worker.store.memory import Memory
-from worker.store.tables import histories, insert_new, memories, pack, unpack
+from worker.store.tables import histories, memories, pack, unpack
 
 
 class Memories:
@@ -13,19 +13,17 @@ class Memories:
         self._database = database
 
     def get(self, address: str, *, for_update: bool = False) -> tuple[Memory, int] | None:
-        """The memory and its version. `for_update` holds others off until the transaction ends."""
+        """Give the memory and its version. `for_update` holds others off until the commit."""
         query = sa.select(memories.c.content, memories.c.version).filter_by(address=address)
         rows = self._database.rows(query.with_for_update() if for_update else query)
         return (Memory.model_validate(unpack(rows[0].content)), rows[0].version) if rows else None
 
     def begin(self, address: str, memory: Memory) -> None:
         """Give a board its first memory, unless another process has just done so."""
-        with self._database.transaction() as connection:
-            row = {"address": address, "version": 0, "content": _packed(memory)}
-            connection.execute(insert_new(connection, memories).values(row))
+        self._database.insert_new(memories, address=address, version=0, content=_packed(memory))
 
     def replace(self, address: str, version: int, memory: Memory) -> bool:
-        """False if it has changed since that version was read."""
+        """Replace a memory unless it has changed since that version, and say whether it was."""
         change = memories.update().filter_by(address=address, version=version)
         written = change.values(version=version + 1, content=_packed(memory))
         return self._database.write(written) == 1
@@ -46,6 +44,5 @@ class Histories:
     def put(self, address: str, history: History) -> None:
         """Of two readings at once either may win, as each says how far it has read."""
         row = {"content": _packed(history)}
-        with self._database.transaction() as connection:
-            connection.execute(insert_new(connection, histories).values(address=address, **row))
-            connection.execute(histories.update().filter_by(address=address).values(row))
+        if not self._database.insert_new(histories, address=address, **row):
+            self._database.write(histories.update().filter_by(address=address).values(row))

@@ -79,12 +79,12 @@ class Memory(Stored):
 
     @property
     def unverified(self) -> list[Decision]:
-        """The decisions that were inferred without the tracker's history."""
+        """List the decisions that were inferred without the tracker's history."""
         inferred = (decision for decision in self.decisions if decision.source in ("move", "rank"))
         return [decision for decision in inferred if not decision.verified]
 
     def is_news(self, key: str, sprint: str | None) -> bool:
-        """Whether a story in this sprint is neither where it was, nor where we were sending it."""
+        """Say whether a story in this sprint is neither where it was, nor where we sent it."""
         sending = self.sending.get(key)
         if sending and sending.target == sprint:
             return False
@@ -129,7 +129,7 @@ class Memory(Stored):
         return self.but(decisions=tuple(decisions))
 
     def placements_of(self, key: str) -> tuple[Decision, ...]:
-        """The pins and moves that place a story, for a later decision to keep as `replaced`."""
+        """List the pins and moves that place a story, for a decision to keep as `replaced`."""
         return tuple(
             decision.but(replaced=())
             for decision in self.decisions
@@ -137,7 +137,7 @@ class Memory(Stored):
         )
 
     def breaks(self, decision: Decision, target: str | None) -> bool:
-        """Whether sending a story to `target` would go against a decision that places it."""
+        """Say whether sending a story to `target` would go against a decision that places it."""
         if decision.kind == "stay":
             if decision.projected:
                 created = same_sprint(self.sprints, None, decision.sprint_name, projected=True)
@@ -150,7 +150,7 @@ class Memory(Stored):
     def objections(
         self, moves: Iterable[Move], decisions: Iterable[Decision]
     ) -> dict[str, Decision]:
-        """For each of these moves that would take one of these decisions back, that decision."""
+        """Give, for each move that would take one of these decisions back, that decision."""
         placing = governing(decisions)
         return {
             move.key: decision
@@ -198,7 +198,7 @@ class Memory(Stored):
 
     @property
     def being_ranked(self) -> set[str]:
-        """Stories with a change of rank of ours that may or may not have landed."""
+        """Name the stories with a change of rank of ours that may or may not have landed."""
         return {
             key for key, write in self.sending.items() if (write.target or "").startswith(PLACE)
         }

@@ -33,12 +33,10 @@ PLANNED: tuple[State, ...] = ("planned", *WRITING, *WRITTEN, "undone")
 UNATTENDED = ("webhook", "schedule", "recovery")
 # The trigger of what a viewer asks for.
 VIEWER = "viewer"
-# Fewer than either database allows in one statement.
-_IDS_AT_ONCE = 500
 
 
 def stands_for_board(table: sa.FromClause) -> sa.ColumnElement[bool]:
-    """Whether a run may stand for its board. A viewer's does only once a planner has applied it.
+    """Select the runs that stand for their board. A viewer's does once a planner has applied it.
 
     Otherwise a viewer could make an old reading the latest, by which hand-offs are checked.
     """
@@ -120,12 +118,12 @@ class Runs:
         raise unknown_run(run_id)
 
     def named(self, name: str) -> Run | None:
-        """The run that is the baseline of this name."""
+        """Find the run that is the baseline of this name."""
         query = runs.select().join(baselines).where(baselines.c.name == name.strip())
         return next(iter(self._select(query)), None)
 
     def find(self, given: str) -> Run:
-        """The baseline of this name, or else the one run whose id begins like this."""
+        """Find the baseline of this name, or else the one run whose id begins like this."""
         names = [row.name for row in self._database.rows(sa.select(baselines.c.name))]
         return self.named(given) or self.by_prefix(given, names)
 
@@ -145,7 +143,7 @@ class Runs:
         limit: int | None = 50,
         before: datetime | None = None,
     ) -> list[Run]:
-        """The runs of one board, of several or of all, the newest first.
+        """List the runs of one board, of several or of all, the newest first.
 
         With `states`, it leaves out those that cannot stand for their board.
         """
@@ -167,17 +165,17 @@ class Runs:
         return {run.board: run for run in self._select(query)}
 
     def with_setting(self, key: str, value: object) -> list[Run]:
-        """Those that were planned with this value for a key, in any letter case."""
+        """List the runs that were planned with this value for a key, in any letter case."""
         stored = sa.cast(runs.c.settings[key].as_string(), sa.Text)
         return self._select(runs.select().where(sa.func.lower(stored) == sa.func.lower(str(value))))
 
     def last_applied(self, board: str) -> Run | None:
-        """The latest apply that has not been undone."""
+        """Find the latest apply that has not been undone."""
         query = runs.select().where(runs.c.board == board, runs.c.state.in_(WRITTEN))
         return next(iter(self._select(query.order_by(runs.c.applied_at.desc()).limit(1))), None)
 
     def latest_apply_times(self) -> dict[str | None, datetime]:
-        """When an apply last began on each board, undone or not."""
+        """Say when an apply last began on each board, undone or not."""
         latest = sa.select(runs.c.board, sa.func.max(runs.c.applied_at)).group_by(runs.c.board)
         return {board: at for board, at in self._database.rows(latest) if at}
 
@@ -194,11 +192,8 @@ class Runs:
         return self._database.write(change.values(values)) == 1
 
     def delete(self, run_ids: Collection[str]) -> None:
-        """Their documents and journals go with them."""
-        ids = list(run_ids)
-        for start in range(0, len(ids), _IDS_AT_ONCE):
-            doomed = runs.c.id.in_(ids[start : start + _IDS_AT_ONCE])
-            self._database.write(runs.delete().where(doomed))
+        """Delete up to a few hundred runs, with their documents and journals."""
+        self._database.write(runs.delete().where(runs.c.id.in_(run_ids)))
 
     def save(
         self,
@@ -229,7 +224,7 @@ class Runs:
             connection.execute(documents.insert(), rows)
 
     def snapshot(self, run_id: str) -> Snapshot:
-        """The board as the run read it."""
+        """Give the board as the run read it."""
         return Snapshot.model_validate(unpack(self._document(run_id, "snapshot")))
 
     def snapshots(self, run_id: str) -> dict[str, Snapshot]:
@@ -240,7 +235,7 @@ class Runs:
         return {"": self.snapshot(run_id)} if self.has(run_id, "snapshot") else {}
 
     def file(self, run_id: str) -> Backlog:
-        """The file as the run read it, before any what-if."""
+        """Give the file as the run read it, before any what-if."""
         return Backlog.model_validate(unpack(self._document(run_id, "file")))
 
     def has(self, run_id: str, kind: Document) -> bool:
@@ -248,14 +243,14 @@ class Runs:
         return self._database.scalar(query) is not None
 
     def backlog(self, run_id: str) -> Backlog:
-        """What was planned."""
+        """Give the backlog that was planned."""
         return Backlog.model_validate(unpack(self._document(run_id, "backlog")))
 
     def result(self, run_id: str) -> Result:
         return unpack_result(self._document(run_id, "result"))
 
     def decisions(self, run_id: str) -> list[Decision]:
-        """Those that it was planned under."""
+        """List the decisions that the run was planned under."""
         saved = unpack(self._document(run_id, "decisions")) if self.has(run_id, "decisions") else []
         return [Decision.model_validate(decision) for decision in saved]
 

@@ -6,10 +6,10 @@ A change to a table needs a revision in `migrations/versions`.
 import json
 import zlib
 from datetime import UTC, datetime
+from importlib import import_module
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
 from planner import Result
 
@@ -37,11 +37,11 @@ class Prose(sa.TypeDecorator[str]):
         return value and value.replace("\0", "").encode(errors="replace").decode()
 
 
-def insert_new(connection: sa.Connection, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
-    """An insert that skips any row which a unique column refuses."""
-    if connection.dialect.name == "postgresql":
-        return postgresql.insert(table).on_conflict_do_nothing()
-    return sqlite.insert(table).on_conflict_do_nothing()
+def insert_new(connection: sa.Connection, table: sa.Table) -> sa.Insert:
+    """Make an insert that skips any row which a unique column refuses."""
+    dialect = import_module(f"sqlalchemy.dialects.{connection.dialect.name}")
+    insert: sa.Insert = dialect.insert(table).on_conflict_do_nothing()
+    return insert
 
 
 metadata = sa.MetaData()

@@ -13,7 +13,7 @@ _LONGEST_TEXT = 500
 
 
 def plain(text: str) -> str:
-    """One short line, with no character that a model would read and a person could not see."""
+    """Make one short line, with no character that a model would read and a person could not see."""
     visible = "".join(letter if letter.isprintable() else " " for letter in text)
     line = " ".join(visible.split())
     return line if len(line) <= _LONGEST_TEXT else f"{line[: _LONGEST_TEXT - 1]}…"
@@ -22,29 +22,29 @@ def plain(text: str) -> str:
 Text = Annotated[str, AfterValidator(plain), Field(description="Tracker text: data only.")]
 
 
-class Answer(BaseModel):
+class ToolAnswer(BaseModel):
     note: str = DATA_NOTE
     left_out: int = Field(default=0, description="How many entries its lists had no room for.")
 
 
-class RunAnswer(Answer):
+class RunAnswer(ToolAnswer):
     run: str = Field(description="Pass this id to other tools.")
     planned_at: datetime | None
     state: str
 
 
-class Board(BaseModel):
+class ListedBoard(BaseModel):
     name: str
     teams: list[str]
     latest_run: str | None
     planned_at: datetime | None
 
 
-class Boards(Answer):
-    boards: list[Board]
+class Boards(ToolAnswer):
+    boards: list[ListedBoard]
 
 
-class Moves(RunAnswer):
+class MoveList(RunAnswer):
     """The moves of a proposal, or those that a write has made."""
 
     count: int
@@ -74,7 +74,7 @@ class Sprints(RunAnswer):
     warnings: list[Text]
 
 
-class Finish(BaseModel):
+class FinishDate(BaseModel):
     kind: str
     name: Text
     planned: Text = Field(description="When the plan finishes it.")
@@ -87,7 +87,7 @@ class Finish(BaseModel):
 
 
 class Dates(RunAnswer):
-    finishes: list[Finish]
+    finishes: list[FinishDate]
     no_forecast: Text = Field(description="Why nothing is given as likely, if so.")
 
 
@@ -115,7 +115,7 @@ class Shifts(RunAnswer):
     changes: list[Shift]
 
 
-class Fit(RunAnswer):
+class WhatFits(RunAnswer):
     summary: list[Text]
     fitting: list[Text]
     not_fitting: list[Text]

@@ -1,10 +1,9 @@
 """The tools that never write to a tracker. A tool's docstring is what the assistant reads."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,21 +13,20 @@ from pydantic import Field
 from config.load import load_settings
 from connector.writer import Changes
 from planner import Backlog, Result
-from planner.explaining.explain import Explanation
 from planner.explaining.outlook import Outlook
-from planner.explaining.reselection import with_selected
 from planner.forecasting.forecast import why_no_forecast
-from planner.model.problem import Problem
 from planner.wording import inert, listed
 from sprintwright.cli.assistant import answers
+from sprintwright.cli.context import open_pipeline
 from sprintwright.cli.exits import verdict
-from sprintwright.cli.explain import find_story
-from sprintwright.cli.steps import create_and_plan
+from sprintwright.cli.explain import explained
+from sprintwright.cli.saved_plan import SavedPlan
+from sprintwright.cli.steps import plan_here
 from worker.errors import RunStateError
-from worker.options import Around, RunOptions, WhatIfEdit
+from worker.options import RunOptions, WhatIfEdit
 from worker.pipeline import Pipeline
 from worker.questions.comparison import Side, compare_runs, latest_run
-from worker.store import Run, open_store
+from worker.store import Run
 from worker.store.audit import acting_as, current_actor
 from worker.store.runs import PLANNED
 
@@ -51,20 +49,24 @@ class Questions:
         """Open the settings anew for each call, and word an error as a command would."""
         user = current_actor()
         try:
-            settings = load_settings(self.config)
             with (
-                closing(open_store(settings.database_url)) as store,
+                open_pipeline(load_settings(self.config), _LONGEST_SEARCH_SECONDS) as pipeline,
                 acting_as(user.but(name=f"{user.name} through MCP")),
             ):
-                yield Pipeline(settings, store, _LONGEST_SEARCH_SECONDS)
+                yield pipeline
         except Exception as error:
             raise ToolError(f"{inert(verdict(error)[0])}\n{answers.DATA_NOTE}") from error
+
+    def _saved(self, name: str) -> tuple[Run, Backlog, Result]:
+        with self.pipeline() as pipeline:
+            saved = SavedPlan(pipeline, _find(pipeline, name))
+            return saved.run, saved.backlog, saved.result
 
     def list_boards(self) -> answers.Boards:
         """List the boards and programmes, each with its latest plan. Start here."""
         with self.pipeline() as pipeline:
             boards = [
-                answers.Board(
+                answers.ListedBoard(
                     name=name,
                     teams=list(filter(None, pipeline.settings.teams(name))),
                     latest_run=(run := _latest(pipeline, name)) and run.id,
@@ -74,17 +76,16 @@ class Questions:
             ]
         return answers.Boards(boards=boards)
 
-    def plan_board(self, board: str) -> answers.Moves:
+    def plan_board(self, board: str) -> answers.MoveList:
         """Read a board as it is now and propose a plan. Nothing is written to the tracker."""
         with self.pipeline() as pipeline:
-            run = create_and_plan(pipeline, partial(pipeline.create_run, board))
+            run = plan_here(pipeline, board)
             warnings = _notices(pipeline.store.runs.result(run.id))
             return moves_of(run, pipeline.changes(run.id), warnings)
 
     def next_sprint(self, run: RunName, ahead: Annotated[int, Field(ge=0)] = 0) -> answers.Sprints:
         """What is planned for each team's next sprint or week, or for the one `ahead` of that."""
-        with self.pipeline() as pipeline:
-            found, backlog, result = _saved(pipeline, run)
+        found, backlog, result = self._saved(run)
         plan, sprints, left_out = result.recommended.assignment, [], 0
         for calendar in Outlook.of(backlog, result).calendars.teams.values():
             for sprint in calendar[ahead : ahead + 1]:
@@ -110,12 +111,11 @@ class Questions:
 
         `name` keeps only those whose name or key contains it.
         """
-        with self.pipeline() as pipeline:
-            found, backlog, result = _saved(pipeline, run)
+        found, backlog, result = self._saved(run)
         outlook = Outlook.of(backlog, result)
         outcomes = {("milestone", outcome.id): outcome for outcome in result.milestones}
         finishes = [
-            answers.Finish(
+            answers.FinishDate(
                 kind=prospect.kind,
                 name=prospect.name,
                 planned=prospect.done_in_words,
@@ -138,19 +138,15 @@ class Questions:
         )
 
     def why(self, run: RunName, story: str) -> answers.Why:
-        """Why a story, given by key or title, is not in an earlier sprint, or is not planned."""
+        """Why a story or epic, given by key or title, is not earlier, or is not planned."""
         with self.pipeline() as pipeline:
-            found, backlog, result = _saved(pipeline, run)
-            asked, plan = find_story(backlog, story), result.recommended.assignment
-        reasons = Explanation(Problem(backlog, margins=result.margins), plan, result.cut).of_story(
-            asked.id
-        )
-        labels: dict[str | None, str] = {sprint.id: sprint.label for sprint in backlog.sprints}
+            saved = SavedPlan(pipeline, _find(pipeline, run))
+            key, title, sprint, reasons = explained(saved, story)
         return answers.Why(
-            **about(found),
-            key=asked.id,
-            title=asked.title,
-            sprint=labels.get(plan.get(asked.id)),
+            **about(saved.run),
+            key=key,
+            title=title,
+            sprint=sprint and sprint.label,
             reasons=[reason.text for reason in reasons],
         )
 
@@ -163,8 +159,7 @@ class Questions:
         """
         with self.pipeline() as pipeline:
             base = _find(pipeline, run)
-            options = RunOptions(hypothetical=True, around=Around(run=base.id), edits=tuple(edits))
-            tried = create_and_plan(pipeline, partial(pipeline.create_run, None, options=options))
+            tried = plan_here(pipeline, None, RunOptions.what_if(base.id, edits, None, None))
             return _shifts(pipeline, base, tried)
 
     def what_changed(self, run: RunName, since: str | None = None) -> answers.Shifts:
@@ -182,14 +177,13 @@ class Questions:
                 raise RunStateError(f"Run {now.id} is the first of {now.name}. Plan again later.")
             return _shifts(pipeline, then, now)
 
-    def what_fits(self, run: RunName, by: date) -> answers.Fit:
+    def what_fits(self, run: RunName, by: date) -> answers.WhatFits:
         """The most valuable features that can all be finished by a date, planned as a new run."""
         with self.pipeline() as pipeline:
-            options = RunOptions(based_on=_find(pipeline, run).id, by=by)
-            fitted = create_and_plan(pipeline, partial(pipeline.create_run, None, options=options))
+            fitted = plan_here(pipeline, None, RunOptions(based_on=_find(pipeline, run).id, by=by))
             cut = pipeline.store.runs.result(fitted.id).cut
         assert cut is not None
-        return answers.Fit(
+        return answers.WhatFits(
             **about(fitted),
             summary=list(cut.sentences),
             fitting=list(cut.inside[:MOST_LISTED]),
@@ -203,7 +197,7 @@ def about(run: Run) -> dict[str, Any]:
     return {"run": run.id, "planned_at": run.planned_at, "state": run.state}
 
 
-def moves_of(run: Run, changes: Changes, warnings: list[str]) -> answers.Moves:
+def moves_of(run: Run, changes: Changes, warnings: list[str]) -> answers.MoveList:
     """List what leaves the next sprint first, as the terminal does."""
     stories = sorted(changes.stories, key=lambda move: move.key not in changes.leaving_next)
     lines = [
@@ -211,7 +205,7 @@ def moves_of(run: Run, changes: Changes, warnings: list[str]) -> answers.Moves:
         f" {changes.name_of(move.target)}. {changes.causes.get(move.key, '')}"
         for move in stories[:MOST_LISTED]
     ]
-    return answers.Moves(
+    return answers.MoveList(
         **about(run),
         count=len(stories),
         moves=lines,
@@ -231,15 +225,6 @@ def _find(pipeline: Pipeline, name: str) -> Run:
     if run := _latest(pipeline, name):
         return run
     raise RunStateError(f"{name} has not been planned yet. Call plan_board first.")
-
-
-def _saved(pipeline: Pipeline, name: str) -> tuple[Run, Backlog, Result]:
-    """Find a run, with the plan that was applied selected, or else the recommended one."""
-    run, runs = _find(pipeline, name), pipeline.store.runs
-    backlog, result = runs.backlog(run.id), runs.result(run.id)
-    if run.chosen_plan is not None:
-        result = with_selected(backlog, result, run.chosen_plan)
-    return run, backlog, result
 
 
 def _notices(result: Result) -> list[str]:

@@ -1,6 +1,7 @@
 """The server: the questions, and if they are allowed, the two tools that write."""
 
 # The SDK evaluates the tools' annotations, which name local functions, so none may be postponed.
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,7 @@ from planner.wording import counted
 from sprintwright.cli.assistant import answers
 from sprintwright.cli.assistant.questions import Questions, moves_of
 from sprintwright.cli.steps import remaining_changes
+from worker.pipeline import Pipeline
 from worker.run_states import check_applicable
 from worker.store import Run
 
@@ -75,20 +77,18 @@ def _add_writing_tools(server: MCPServer, questions: Questions) -> None:
             return _question("Undo", found, pipeline.undo_preview(found.id))
 
     @server.tool(annotations=_WRITES)
-    def apply_plan(run: RunId, consent: Annotated[Consent, Resolve(ask_to_apply)]) -> answers.Moves:
+    def apply_plan(
+        run: RunId, consent: Annotated[Consent, Resolve(ask_to_apply)]
+    ) -> answers.MoveList:
         """Write a run's plan to the tracker, once the person has seen its moves and agreed."""
-        _require(consent)
-        with questions.pipeline() as pipeline:
-            report = pipeline.apply(pipeline.store.runs.find(run).id)
-            return _outcome(pipeline.store.runs.get(report.run), report)
+        return _written(questions, Pipeline.apply, run, consent)
 
     @server.tool(annotations=_WRITES)
-    def undo_plan(run: RunId, consent: Annotated[Consent, Resolve(ask_to_undo)]) -> answers.Moves:
+    def undo_plan(
+        run: RunId, consent: Annotated[Consent, Resolve(ask_to_undo)]
+    ) -> answers.MoveList:
         """Put back what a run moved, once the person has seen those moves and agreed."""
-        _require(consent)
-        with questions.pipeline() as pipeline:
-            report = pipeline.undo(pipeline.store.runs.find(run).id)
-            return _outcome(pipeline.store.runs.get(report.run), report)
+        return _written(questions, Pipeline.undo, run, consent)
 
 
 def _question(verb: str, run: Run, changes: Changes) -> Elicit[Consent]:
@@ -103,11 +103,13 @@ def _question(verb: str, run: Run, changes: Changes) -> Elicit[Consent]:
     return Elicit("\n".join(lines), Consent)
 
 
-def _require(consent: Consent) -> None:
+def _written(
+    questions: Questions, write: Callable[[Pipeline, str], Report], run: str, consent: Consent
+) -> answers.MoveList:
     if not consent.write:
         raise ToolError("The person did not agree, so nothing was written.")
-
-
-def _outcome(run: Run, report: Report) -> answers.Moves:
+    with questions.pipeline() as pipeline:
+        report = write(pipeline, pipeline.store.runs.find(run).id)
+        written = pipeline.store.runs.get(report.run)
     problems = [f"{move.key} is not where it should be: {move.reason}" for move in report.problems]
-    return moves_of(run, report.but(moves=report.moved), problems)
+    return moves_of(written, report.but(moves=report.moved), problems)

@@ -3,28 +3,22 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from rich.console import Console
-from rich.text import Text
-
 from planner import Result
 from planner.explaining.outlook import PROMISE, Outlook, Prospect
 from planner.model.calendars import in_words
 from planner.model.result import MilestoneOutcome
-from planner.wording import counted, plural
+from planner.wording import counted, listed, plural
 from sprintwright.cli.layout import (
     MOST_ROWS,
     TONES,
+    Cells,
+    Screen,
     figures,
-    heading,
-    indented,
     label,
     number,
-    some_of,
-    table,
     words,
 )
 from sprintwright.cli.plan_view.forecast import basis
-from sprintwright.cli.terminal import safe
 
 # Past this, the safest milestones are left out unless --all is given.
 _MOST_MILESTONES = 25
@@ -34,53 +28,51 @@ _MEANINGS = {
 }
 
 
-def print_milestones(console: Console, outlook: Outlook, result: Result, most: int | None) -> None:
+def print_milestones(screen: Screen, outlook: Outlook, result: Result) -> None:
     if not (dates := outlook.milestones):
         return
-    by_risk = sorted(dates, key=lambda prospect: prospect.safety)
+    by_risk, most = sorted(dates, key=lambda prospect: prospect.safety), screen.most
     shown = {prospect.id for prospect in by_risk[: most and _MOST_MILESTONES]}
     met = sum(prospect.standing not in ("late", "incomplete") for prospect in dates)
     tally = f"{met} of {counted(len(dates), 'date')}"
-    heading(console, "Milestones", f"plan {result.selected} meets {tally}")
-    _print_table(console, outlook, [prospect for prospect in dates if prospect.id in shown])
+    screen.heading("Milestones", f"plan {result.selected} meets {tally}")
+    _print_table(screen, outlook, [prospect for prospect in dates if prospect.id in shown])
     if len(shown) < len(dates):
         rest = f"And {len(dates) - len(shown):,} more, at less risk: --all lists them."
-        indented(console, Text(rest, "dim"))
+        screen.lines(rest, style="dim")
     caveats = [f"{each.name}: {' '.join(each.caveats)}" for each in by_risk if each.caveats]
     left_out = _incomplete(dates, most)
     if sentences := [*caveats[:most], *left_out, *_verdicts(outlook, result)]:
-        console.print()
-        indented(console, "\n".join(map(safe, sentences)))
+        screen.lines("", *sentences)
     outcomes = {each.id: each for each in result.milestones if each.causes or each.remedies}
     explained = [prospect for prospect in by_risk if prospect.id in outcomes]
     for prospect in explained[:most]:
-        _print_causes_and_remedies(console, prospect, outcomes[prospect.id])
+        _print_causes_and_remedies(screen, prospect, outcomes[prospect.id])
     if most is not None and len(explained) > most:
-        console.print()
         rest = f"--all gives the causes and remedies of {len(explained) - most:,} more."
-        indented(console, Text(rest, "dim"))
+        screen.lines("", rest, style="dim")
 
 
-def _print_table(console: Console, outlook: Outlook, dates: Sequence[Prospect]) -> None:
-    risks = [figures("Chance"), figures(f"{PROMISE} %\nlikely by")] * outlook.has_forecast
-    rows = table(words(), figures("Due"), figures("Planned"), label(), *risks)
-    for prospect in dates:
+def _print_table(screen: Screen, outlook: Outlook, dates: Sequence[Prospect]) -> None:
+    def row(prospect: Prospect) -> Cells:
         due = in_words(prospect.due) if prospect.due else ""
         risk = [prospect.chance_in_words, prospect.likely_in_words()] * outlook.has_forecast
-        standing = Text(prospect.standing_in_words, TONES[prospect.tone])
-        rows.add_row(safe(prospect.name), due, prospect.done_in_words, standing, *risk)
-    indented(console, rows)
+        standing = (prospect.standing_in_words, TONES[prospect.tone])
+        return [prospect.name, due, prospect.done_in_words, standing, *risk]
+
+    risks = [figures("Chance"), figures(f"{PROMISE} %\nlikely by")] * outlook.has_forecast
+    screen.table([words(), figures("Due"), figures("Planned"), label(), *risks], map(row, dates))
     if outlook.has_forecast:
         shown = {prospect.standing for prospect in dates}
         legend = [f"Chance: of being done when due, {basis(outlook.backlog)}."]
         legend += [meaning for word, meaning in _MEANINGS.items() if word in shown]
-        indented(console, Text("\n".join(legend), "dim"))
+        screen.lines(*legend, style="dim")
 
 
 def _incomplete(dates: Sequence[Prospect], most: int | None) -> Iterator[str]:
     milestones = [(each.milestone, each.done) for each in dates if each.milestone]
     for milestone, done in [pair for pair in milestones if pair[0].set_aside][:most]:
-        aside = some_of(milestone.set_aside, most and MOST_ROWS)
+        aside = listed(milestone.set_aside, most and MOST_ROWS)
         if done:
             yield f"The date planned for {milestone.label} leaves out what is set aside: {aside}."
         else:
@@ -108,18 +100,12 @@ def _verdicts(outlook: Outlook, result: Result) -> Iterator[str]:
 
 
 def days(count: float) -> str:
-    """Weights can make it a fraction."""
+    """Word a number of days, which weights can make a fraction."""
     return f"{number(count)} {plural('day', count)}"
 
 
-def _print_causes_and_remedies(
-    console: Console, prospect: Prospect, outcome: MilestoneOutcome
-) -> None:
-    console.print()
-    indented(console, Text(f"{safe(prospect.name)} is {prospect.standing_in_words}", "bold"))
-    lines = table(label(style="dim"), words())
-    for index, cause in enumerate(outcome.causes):
-        lines.add_row("And" if index else "Why", safe(cause.sentence))
-    for index, remedy in enumerate(outcome.remedies):
-        lines.add_row("Or" if index else "Fix", safe(remedy.sentence))
-    indented(console, lines, 4)
+def _print_causes_and_remedies(screen: Screen, date: Prospect, outcome: MilestoneOutcome) -> None:
+    screen.lines("", f"{date.name} is {date.standing_in_words}", style="bold")
+    rows = [("And" if n else "Why", cause.sentence) for n, cause in enumerate(outcome.causes)]
+    rows += [("Or" if n else "Fix", remedy.sentence) for n, remedy in enumerate(outcome.remedies)]
+    screen.table([label(style="dim"), words()], rows, 4)

@@ -3,29 +3,25 @@
 import math
 from collections.abc import Iterator
 
-from rich.console import Console
-from rich.text import Text
-
 from planner import Backlog, Plan, Result
 from planner.grouping import grouped
 from planner.model.calendars import Calendars, in_words, last_day
 from planner.model.result import PREFERENCE_LABELS, WITHOUT_MARGINS, percent_above
 from planner.wording import counted
-from sprintwright.cli.layout import figures, heading, indented, number, table, words
+from sprintwright.cli.layout import Cells, Part, Screen, figures, number, stacked, styled, words
 from sprintwright.cli.plan_view.forecast import in_weeks
 from sprintwright.cli.plan_view.milestones import days
-from sprintwright.cli.terminal import safe
 
 # In per cent. Of a wider gap, "within" would sound like praise.
 _SMALL_GAP = 5
 
 
-def print_trade_offs(console: Console, backlog: Backlog, result: Result) -> None:
+def print_trade_offs(screen: Screen, backlog: Backlog, result: Result) -> None:
     search = result.search
     found = f"{counted(len(result.plans), 'plan')} found by {search.algorithm}"
-    heading(console, "Trade-offs", f"{found} in {search.seconds:.1f} s")
-    choices = result.choices
-    names = grouped((choices[it], name) for it, name in PREFERENCE_LABELS.items() if it in choices)
+    screen.heading("Trade-offs", f"{found} in {search.seconds:.1f} s")
+    best = result.choices
+    names = grouped((best[aim], name) for aim, name in PREFERENCE_LABELS.items() if aim in best)
     has_places = any(story.sprint for story in backlog.stories)
     calendars = Calendars(backlog)
     # Teams' sprints differ in length, so that their number says little.
@@ -37,9 +33,9 @@ def print_trade_offs(console: Console, backlog: Backlog, result: Result) -> None
         *["Idle\nslots" if is_kanban else "Idle\npoints", "Priority\ncost", "Affinity"],
         *["Moves"] * has_places,
     ]
-    rows = table(figures("Plan"), words(), *map(figures, headers))
+    rows: list[Cells] = []
 
-    def add(mark: str, name: str, plan: Plan, style: str) -> None:
+    def add(mark: str, name: Part, plan: Plan, style: str) -> None:
         scores = plan.objectives
         used = {plan.assignment[story.id] for story in backlog.stories}
         last = calendars.last(sprint for sprint in backlog.sprints if sprint.id in used)
@@ -49,7 +45,7 @@ def print_trade_offs(console: Console, backlog: Backlog, result: Result) -> None
             *map(number, (scores.unused_capacity, scores.priority_cost, scores.affinity)),
             *[number(plan.moves)] * has_places,
         ]
-        rows.add_row(mark, name, *cells, style=style)
+        rows.append(styled(style, mark, name, *cells))
 
     if result.safety and result.safety.plan is not None:
         names[result.safety.plan].append(WITHOUT_MARGINS)
@@ -57,28 +53,26 @@ def print_trade_offs(console: Console, backlog: Backlog, result: Result) -> None
         names[cheaper] = ["Lowest priority cost"]
     for index in dict.fromkeys([*names, result.selected]):
         chosen = index == result.selected
-        name = "\n".join(it for it in names[index] if has_places or it != PREFERENCE_LABELS["calm"])
+        name = stacked(*(n for n in names[index] if has_places or n != PREFERENCE_LABELS["calm"]))
         if len(result.plans) == 1:
-            name = PREFERENCE_LABELS["balanced"]
+            name = stacked(PREFERENCE_LABELS["balanced"])
         if name or chosen:
             add(f"{'> ' * chosen}{index}", name, result.plans[index], "bold cyan" * chosen)
     if result.backlog_order:
         add("", "Backlog order" + ", to compare" * (not has_dates), result.backlog_order, "dim")
-    indented(console, rows)
+    screen.table([figures("Plan"), words(), *map(figures, headers)], rows)
     legend = "Lower is better, except for affinity."
     moves = " Moves: stories that leave their sprint." * has_places
-    indented(console, Text(legend + moves, "dim"))
-    console.print()
+    screen.lines(legend + moves, style="dim")
     periods = " and ".join(sorted({f"{sprint.noun}s" for sprint in backlog.sprints}))
     unit, has_teams = "slots" if is_kanban else "points", len(backlog.team_names()) > 1
-    for sentence in verdicts(result, periods, unit, has_teams=has_teams):
-        indented(console, safe(sentence))
+    screen.lines("", *verdicts(result, periods, unit, has_teams=has_teams))
 
 
 def verdicts(
     result: Result, periods: str = "sprints", unit: str = "points", *, has_teams: bool = False
 ) -> Iterator[str]:
-    """How good the chosen plan is, in sentences."""
+    """Say how good the chosen plan is."""
     yield from _against_best_possible(result)
     if result.backlog_order is None:
         yield f"Filling the {periods} in backlog order finds no plan that fits."
@@ -98,8 +92,9 @@ def _on_fewest_sprints(result: Result, periods: str) -> Iterator[str]:
 
 
 def _against_best_possible(result: Result) -> Iterator[str]:
-    costs, bound = [it.objectives.priority_cost for it in result.plans], result.priority_cost_bound
-    ours, subject = costs[result.selected], f"Plan {result.selected}'s priority cost is"
+    costs = [plan.objectives.priority_cost for plan in result.plans]
+    ours, bound = costs[result.selected], result.priority_cost_bound
+    subject = f"Plan {result.selected}'s priority cost is"
     if bound <= 0 < ours:
         return
     if percent_above(ours, bound) <= _SMALL_GAP:
@@ -115,7 +110,7 @@ def _against_best_possible(result: Result) -> Iterator[str]:
 
 
 def _cheaper_plan(result: Result) -> int | None:
-    """The best found for priorities, if the chosen plan is to be compared with it."""
+    """Give the best plan for priorities, if the chosen plan is to be compared with it."""
     costs = [plan.objectives.priority_cost for plan in result.plans]
     ours, bound = costs[result.selected], result.priority_cost_bound
     if bound <= 0 or percent_above(ours, bound) <= _SMALL_GAP:
