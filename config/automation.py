@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from config.addresses import parsed_address
 from config.planning import Section
@@ -37,6 +37,27 @@ def _redis_address(address: str) -> str:
     return address
 
 
+def _cron_times(cron: str) -> str:
+    advice = 'Give five fields, such as "0 7 * * MON" for Mondays at 07:00.'
+    if len(cron.split()) != 5:
+        raise ValueError(advice)
+    try:
+        next(CronSim(cron, datetime.now(UTC)))
+    except CronSimError as error:
+        raise ValueError(f"{error}. {advice}") from None
+    except StopIteration:
+        raise ValueError(f"That time never comes. {advice}") from None
+    return cron
+
+
+def _zone_name(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'{name!r} is no time zone. Give one like "Europe/Berlin".') from None
+    return name
+
+
 VariableName = Annotated[str, AfterValidator(_variable_name)]
 
 
@@ -45,9 +66,9 @@ class AutomationSettings(Section):
 
     lead_hours: float | None = Field(default=None, gt=0, le=24 * 90)
     """Replan this many hours before the next sprint starts."""
-    cron: str | None = None
+    cron: Annotated[str, AfterValidator(_cron_times)] | None = None
     """Replan at these times: minute, hour, day of month, month, day of week."""
-    timezone: str = "UTC"
+    timezone: Annotated[str, AfterValidator(_zone_name)] = "UTC"
     """The zone of `cron` and of the board's dates, such as "Europe/Berlin"."""
     webhook_secret_env: VariableName | None = None
     """The variable that holds Jira's HMAC key or Azure DevOps' Basic password."""
@@ -69,31 +90,6 @@ class AutomationSettings(Section):
     def lead(self, hours: float) -> timedelta:
         """Say how long before a sprint's start, as the tracker gives it, its run is due."""
         return timedelta(hours=hours)
-
-    @field_validator("cron")
-    @classmethod
-    def _check_cron(cls, cron: str | None) -> str | None:
-        if cron is None:
-            return None
-        advice = 'Give five fields, such as "0 7 * * MON" for Mondays at 07:00.'
-        if len(cron.split()) != 5:
-            raise ValueError(advice)
-        try:
-            next(CronSim(cron, datetime.now(UTC)))
-        except CronSimError as error:
-            raise ValueError(f"{error}. {advice}") from None
-        except StopIteration:
-            raise ValueError(f"That time never comes. {advice}") from None
-        return cron
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f'{name!r} is no time zone. Give one like "Europe/Berlin".') from None
-        return name
 
     @model_validator(mode="after")
     def _check_waits(self) -> Self:

@@ -35,8 +35,7 @@ def load_settings(path: Path | None = None) -> Settings:
 
 def read_settings_table(file: Path | None) -> dict[str, Any]:
     """Read the keys unchecked, with the environment's overrides and the database's place."""
-    data = _read_table(file) if file else {}
-    data |= _from_environment()
+    data = _read_table(file) | _from_environment()
     url = data.get("database_url")
     if not url:
         folder = file.absolute().parent if file else user_data_path("sprintwright", appauthor=False)
@@ -53,8 +52,7 @@ def checked_settings(data: dict[str, Any], file: Path | None) -> Settings:
 
 def overridden_keys(path: Path | None = None) -> dict[str, str]:
     """Name each key of the file that an environment variable sets otherwise, and that variable."""
-    file = find_settings(path)
-    data = _read_table(file) if file else {}
+    data = _read_table(find_settings(path))
     return {
         k: _OVERRIDES[k] for k, value in _from_environment().items() if data.get(k, value) != value
     }
@@ -99,9 +97,9 @@ def read_secret(env_name: str) -> str:
     return secret
 
 
-def _read_table(file: Path) -> dict[str, Any]:
+def _read_table(file: Path | None) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(file, limit=MEGABYTE).content)
+        return tomllib.loads(read_text(file, limit=MEGABYTE).content) if file else {}
     except TextError as error:
         raise ConfigError(str(error)) from None
     except RecursionError:

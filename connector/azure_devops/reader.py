@@ -91,18 +91,15 @@ class BacklogReader:
             taken_at=selection.now,
         )
         if self._team.is_kanban:
-            snapshot = self._with_order(as_kanban(snapshot, self._finished, cautions))
+            snapshot = as_kanban(snapshot, self._finished, cautions)
+            if self._settings.write_order and self._process.order_field:
+                snapshot = with_ranking(snapshot)
+            elif self._settings.write_order:
+                cause = "The team's process names no order field, so write_order writes nothing."
+                remedy = "Check the process configuration, or set write_order = false."
+                self._connection.caution("order", cause, remedy)
         snapshot = snapshot.but(cautions=(*selection.cautions, *cautions.gathered()))
         return with_history(snapshot, self._finished)
-
-    def _with_order(self, snapshot: Snapshot) -> Snapshot:
-        if self._settings.write_order and self._process.order_field:
-            return with_ranking(snapshot)
-        if self._settings.write_order:
-            cause = "The team's process names no order field, so write_order writes nothing."
-            remedy = "Check the process configuration, or set write_order = false."
-            self._connection.caution("order", cause, remedy)
-        return snapshot
 
     def _plannable(self, found: Iterable[WorkItem]) -> dict[int, WorkItem]:
         stories = []

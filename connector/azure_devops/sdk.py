@@ -9,6 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from msrest.universal_http import ClientRequest
+from msrest.universal_http.requests import ClientRetryPolicy
+
+# Each new client looks up a thousand statuses in these, which takes 5 ms while they are a list.
+ClientRetryPolicy.safe_codes = frozenset(ClientRetryPolicy.safe_codes)  # type: ignore[assignment]
 
 _CACHE_VARIABLE = "AZURE_DEVOPS_CACHE_DIR"
 _chosen_folder = os.environ.get(_CACHE_VARIABLE)

@@ -1,10 +1,10 @@
-"""Pieces of work item queries. Values go in through `quote` alone, so text stays text."""
+"""Pieces of work item queries. Values go in through `quote` alone, so text stays text.
 
-import re
+A field's name is a constant of ours, or has passed `process.field_name`.
+"""
+
 from collections.abc import Iterable
 from datetime import UTC, datetime
-
-from connector.errors import TrackerError
 
 # A query may hold 32K characters, and ours join at most two lists of any length.
 LONGEST_LIST = 12_000
@@ -16,11 +16,11 @@ def quote(text: str) -> str:
 
 
 def compare(field: str, operator: str, value: str) -> str:
-    return f"{_field(field)} {operator} {quote(value)}"
+    return f"[{field}] {operator} {quote(value)}"
 
 
 def among(field: str, values: Iterable[str]) -> str:
-    return f"{_field(field)} IN ({', '.join(map(quote, values))})"
+    return f"[{field}] IN ({', '.join(map(quote, values))})"
 
 
 def in_iteration(path: str) -> str:
@@ -63,9 +63,3 @@ def page(condition: str, after_id: int, as_of: datetime | None = None) -> str:
         "SELECT [System.Id] FROM WorkItems WHERE [System.TeamProject] = @project"
         f" AND {condition} AND [System.Id] > {after_id:d} ORDER BY [System.Id]"
     ) + (f" ASOF '{as_of.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}'" if as_of else "")
-
-
-def _field(name: str) -> str:
-    if not re.fullmatch(r"[\w.\-]+", name):
-        raise TrackerError(f"{name!r} is not the reference name of a field.")
-    return f"[{name}]"

@@ -1,7 +1,6 @@
 """A session with one Jira site: signing in, checking every reply, and wording refusals."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,6 +11,7 @@ import requests
 from jira import JIRA
 from pydantic import TypeAdapter, ValidationError
 
+from config.addresses import site_of
 from config.jira import GATEWAY_PATH, JiraSettings
 from config.load import read_secret
 from connector.errors import AccessError, ServerFaultError, TokenRefusedError, TrackerError
@@ -32,7 +32,6 @@ _REMEDIES = {
     410: "Try again, and if it lasts, upgrade Sprintwright.",
 }
 _USUAL_REMEDY = "Try again, and if it lasts, check the board's settings."
-_USER_AND_PASSWORD = re.compile(r"//[^/]*@")
 
 
 class RefusedError(Exception):
@@ -58,7 +57,7 @@ def unless_refused(*statuses: int) -> Iterator[list[RefusedError]]:
 class JiraClient:
     def __init__(self, settings: JiraSettings) -> None:
         # The address is shown in errors and stored in links, so a password in it must not stay.
-        self.url = _USER_AND_PASSWORD.sub("//", settings.url.rstrip("/"), count=1)
+        self.url = site_of(settings.url)
         self.settings, email = settings, settings.email
         token = read_secret(settings.token_env)
         if not f"{email}{token}".isascii():

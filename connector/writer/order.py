@@ -1,11 +1,10 @@
 """A Kanban team's plan as an order, and the fewest changes of rank that give it."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from connector.snapshot import Snapshot
 from connector.writer.journal import PLACE, Move
-from planner.grouping import longest_increasing
+from planner.grouping import grouped, longest_increasing
 from planner.model.backlog import Assignment, Backlog, Story
 from planner.model.calendars import Calendars
 
@@ -74,13 +73,13 @@ def _planned_order(
     staying = longest_increasing(
         sorted(week, key=week.__getitem__), {key: i for i, key in enumerate(week)}
     )
-    rows: defaultdict[int, list[Story]] = defaultdict(list)
-    for story in sorted(stories, key=lambda each: each.id not in staying):
+    rows = grouped((week[story.id], story) for story in stories if story.id in staying)
+    for story in (story for story in stories if story.id not in staying):
         row = rows[week[story.id]]
         lighter = (
             i for i, peer in enumerate(row) if peer.weight < story.weight and not peer.ranked_first
         )
-        row.insert(len(row) if story.id in staying else next(lighter, len(row)), story)
+        row.insert(next(lighter, len(row)), story)
     order: list[str] = []
     for number, row in sorted(rows.items()):
         order += [s.id for s in row] if number == beyond else _linked(row, set(order), backlog)
