@@ -89,7 +89,7 @@ class AnnealingSchedule:
         }
 
     def dynasearch(self, prices_moves: bool) -> Fields:
-        """What makes a usual job one of the dynasearch, if it is to be one."""
+        """Give the fields that make a usual job one of the dynasearch, if it is to be one."""
         chance = _PASS_CHANCE if self._needs_exchanges or prices_moves else 1.0
         if self._grain * _MOST_GRAINS < 1 or self._random.random() >= chance:
             return {}

@@ -68,7 +68,7 @@ class Archive:
         return joined
 
     def admits(self, child: Offspring) -> bool:
-        """Whether the child is sound and as little late as the front."""
+        """Say whether the child is sound and as little late as the front."""
         return child.is_sound and bool(child.scores[0, DAYS_LATE] <= self.days_late + EPSILON)
 
     def _update_incumbents(self, scores: Floats, plans: Sequence[Indices]) -> None:
@@ -79,7 +79,7 @@ class Archive:
                 self.incumbents[preference] = Entry(scores[best], plans[best])
 
     def normalised(self, scores: Floats) -> Floats:
-        """The three objectives with the front's best at 0 and its worst at 1."""
+        """Scale the three objectives, so that the front's best is 0 and its worst is 1."""
         scaled: Floats = (scores[..., :MOVES] - self.scores[:, :MOVES].min(axis=0)) / self.spans
         return scaled
 
@@ -87,7 +87,7 @@ class Archive:
         return float(moocore.hypervolume(self.normalised(scores), ref=_REFERENCE))
 
     def best(self, most: int) -> list[Indices]:
-        """The incumbents, and up to `most` plans of the front: those that add the most to it."""
+        """List the incumbents, and the `most` plans of the front that add the most to it."""
         kept = np.arange(len(self.entries))
         while len(kept) > most:
             gains = moocore.hv_contributions(self.normalised(self.scores[kept]), ref=_REFERENCE)

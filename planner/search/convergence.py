@@ -42,7 +42,7 @@ class Convergence:
         return len(self._looks) > _LOOKS_A_DOUBLING and not self._has_gained(generation)
 
     def _has_gained(self, generation: int) -> bool:
-        """Whether the second half of the search so far was worth its time."""
+        """Say whether the second half of the search so far was worth its time."""
         (old_front, old_score), (front, score) = self._looks[0], self._looks[-1]
         if old_score - score > abs(score) * _WORTHWHILE_PLAN:
             return True

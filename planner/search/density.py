@@ -11,7 +11,7 @@ _LEAST_SIZE = 1e-3
 
 
 def densities(problem: Problem, typical_points: float) -> tuple[list[str], dict[str, float]]:
-    """The stories in greedy order, prerequisites first, and the density of each one's block.
+    """Put the stories in greedy order, prerequisites first, with each one's block's density.
 
     Horn's rule: the densest block goes next unless it waits for another, which it then absorbs.
     That is optimal where the prerequisites form trees, and close to it elsewhere.
@@ -35,7 +35,7 @@ def _finish_blocks(
     size: dict[str, float],
     rank: dict[str, int],
 ) -> dict[str, tuple[int, float]]:
-    """For each story, its block's turn and density."""
+    """Find the turn and density of each story's block."""
     absorbed_by: dict[str, str] = {}
     waits_for = dict(needs)
     done: dict[str, tuple[int, float]] = {}

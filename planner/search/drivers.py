@@ -142,7 +142,7 @@ class Driver:
         algorithm.tell(infills=offspring)
 
     def _unseen(self, offspring: Any) -> Any:
-        """Copies would crowd the population, and equal scores make a plan a copy."""
+        """Drop offspring with a known plan's scores, as copies would crowd the population."""
 
         def key(individual: Any) -> tuple[float, ...]:
             return tuple(individual.entry.scores[:MOVES].tolist())

@@ -62,7 +62,7 @@ class Encoding:
         return dict(zip(self._index, sprints, strict=True))
 
     def encode(self, assignment: Assignment) -> Indices:
-        """A plan with one option a group and every story where it may be; new ones go last."""
+        """Make a plan with one option a group and each story where it may be; new ones last."""
         stories, position = self.data.stories, self.timetable.position
         given = np.array([position.get(assignment.get(key), 0) for key in self._index], np.int32)
         given[self.data.sprints["team"][given] != stories["team"]] = 0
@@ -107,7 +107,7 @@ class Encoding:
         return stories
 
     def _earliest(self, order: list[str]) -> dict[str, int]:
-        """Each story's first position, given its own start and those of its sure prerequisites."""
+        """Find each story's first position, from its own start and its sure prerequisites'."""
         timetable, calendars = self.timetable, self.timetable.calendars
         earliest = {story.id: timetable.first[story.team] for story in self._given}
         held_back = {s.id for s in self._given if s.after_all or s.pinned or s.not_before}

@@ -153,7 +153,7 @@ class _Search:
         return offspring, joined
 
     def _initialise(self) -> list[Task]:
-        """The first generation: the given plans as they are and mended, and greedy fills.
+        """Make the first generation: the given plans as they are and mended, and greedy fills.
 
         Returns the tasks that are left to the second.
         """
@@ -182,7 +182,7 @@ class _Search:
         return []
 
     def _find_feasible(self, attempts: list[Indices]) -> None:
-        """A tight backlog: keep repairing, and at last ask the exact solver for a plan."""
+        """Keep repairing a tight backlog's plans, and at last ask the exact solver for one."""
         for _ in range(_FEASIBILITY_ROUNDS):
             offspring, joined = self._make(
                 [self.control.feasibility_search(solution) for solution in attempts]

@@ -31,7 +31,7 @@ _OPTIONS = {
 
 @cache
 def cache_folder() -> Path:
-    """The first writable place for compiled code. Never the install, which may be read-only."""
+    """Find a writable place for compiled code; never the install, as it may be read-only."""
     chosen = os.environ.get("SPRINTWRIGHT_CACHE_DIR")
     usual = user_cache_path("sprintwright")
     for folder in [Path(chosen), usual] if chosen else [usual]:
@@ -70,7 +70,7 @@ def _version(folder: Path) -> str:
 
 
 def entry_point(function: _Function) -> _Function:
-    """A kernel that Python calls. It is cached together with all that it calls."""
+    """Mark a kernel that Python calls. It is cached together with all that it calls."""
     previous = numba.config.CACHE_DIR
     version = _version(Path(function.__code__.co_filename).parent)
     numba.config.CACHE_DIR = str(cache_folder() / f"kernels-{version}")
@@ -101,25 +101,21 @@ class _PromptCache(FunctionCache):  # type: ignore[misc]
             return shipped._load_overload(signature, context)
 
 
-def kernel(function: _Function) -> _Function:
-    """A kernel that other kernels call."""
-    # Left unsaid, `forceinline` would be inherited from whichever kernel calls this one first.
-    return cast(_Function, _internal(function, forceinline=False))
-
-
-def inlined(function: _Function) -> _Function:
-    """A kernel of the innermost loop, where passing its arguments would cost more than its work."""
-    return cast(_Function, _internal(function, forceinline=True))
-
-
-def _internal(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+def kernel(function: _Function, *, is_inlined: bool = False) -> _Function:
+    """Mark a kernel that other kernels call."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": is_inlined}
+    dispatcher = numba.njit(**options)(function)
     template_for = dispatcher.get_call_template
     # numba would compile a copy for each literal and each width of integer that is passed.
     dispatcher.get_call_template = lambda given, named: template_for(
         tuple(map(_widened, given)), named
     )
-    return dispatcher
+    return cast(_Function, dispatcher)
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark a kernel of an inner loop, where passing its arguments would cost more than its work."""
+    return kernel(function, is_inlined=True)
 
 
 def _widened(argument: Any) -> Any:

@@ -88,7 +88,7 @@ class ParameterControl:
         return Task(new_job(prices=self._archive.prices[self._prefer]), [plan])
 
     def choice_of_options(self, plan: Indices) -> Task:
-        """The options that promise the lowest cost, not yet laid out."""
+        """Choose the options that promise the lowest cost, without laying them out."""
         prices = self._archive.prices["priority"]
         return Task(
             new_job(prices=prices, mutation=structures.SEARCH_SCOPE, most_unused=math.inf), [plan]
@@ -101,7 +101,7 @@ class ParameterControl:
         return [afresh, around] if self.is_placed else [afresh]
 
     def greedy_starts(self, plans: Sequence[Indices], count: int) -> list[Task]:
-        """Greedy fills with the options of `plans`, ever noisier and keener on affinity."""
+        """Fill greedily with the options of `plans`, ever noisier and keener on affinity."""
         tasks = []
         is_large_programme = self._schedule.is_programme and not self._schedule.affords_long_jobs
         for number in range(min(count, len(plans)) if is_large_programme else count):
@@ -117,7 +117,7 @@ class ParameterControl:
         return Task(self._job(self._archive.prices["affinity"], is_whole=True), [plan])
 
     def repairs(self, plan: Indices) -> list[Task]:
-        """Ways to complete and mend a given plan that keep its placed stories where they are."""
+        """Complete and mend a given plan, in ways that keep its placed stories where they are."""
         return [
             Task(
                 self._job(
@@ -172,7 +172,7 @@ class ParameterControl:
         return [self._intensify(*each) for each in zip(preferences, mates, strict=True)]
 
     def for_whole_programme(self) -> list[Task]:
-        """Long annealing of all teams together, which moves whole chains of hand-offs."""
+        """Anneal all teams together for long, which moves whole chains of hand-offs."""
         is_first, self._has_bred = not (self._has_bred or self.is_vast), True
         is_due = self._schedule.is_programme and (self._schedule.affords_long_jobs or is_first)
         preferences: Sequence[Preference] = ("priority", self._prefer)
@@ -187,7 +187,7 @@ class ParameterControl:
         return Task(job, [self._archive.incumbents[preference].plan, *mates])
 
     def for_dates(self) -> list[Task]:
-        """Attempts at earlier deadlines, for as long as plans may be later than they need be."""
+        """Attempt earlier deadlines, for as long as plans may be later than they need be."""
         tasks = []
         for _ in range(self._dates.attempts_due(self.generation)):
             fields = self._schedule.for_dates() | {"most_days_late": self._dates.aim()}

@@ -1,16 +1,16 @@
-"""Passing a named tuple of arrays between kernels by its address.
+"""What kernels need and numba has no word for: references to tuples, and a shared counter.
 
-numba passes one as a hundred separate words. Writing those out at every call took most of the time
-that compiling did.
+numba passes a named tuple of arrays as a hundred separate words, which are slow to compile.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+_Tuple = TypeVar("_Tuple")
 
 
 class _Reference(types.Type):
@@ -48,15 +48,19 @@ def _store_on_stack(typing_context: Any, target: Any) -> Any:
     return _Reference(target)(target), generate
 
 
+def _add_one_atomically(typing_context: Any, counter: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", first, context.get_constant(types.int32, 1), "monotonic")
+
+    return types.int32(counter), generate
+
+
 register_model(_Reference)(_Pointer)
 infer_getattr(_Fields)
 lower_getattr_generic(_Reference)(_load_field)
 
-if TYPE_CHECKING:
-    _Tuple = TypeVar("_Tuple")
-
-    def by_reference(arrays: _Tuple) -> _Tuple:
-        """In a kernel: the same tuple, valid until that kernel returns."""
-
-else:
-    by_reference = intrinsic(_store_on_stack)
+by_reference: Callable[[_Tuple], _Tuple] = intrinsic(_store_on_stack)
+"""Give the same tuple by its address, which is valid until the calling kernel returns."""
+take_turn: Callable[[Any], int] = intrinsic(_add_one_atomically)
+"""Add one to an array's first number, and return what it was. No two threads get the same."""

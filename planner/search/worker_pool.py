@@ -33,7 +33,6 @@ _DEFAULTS = {
     "front_days_late": np.inf,
     "most_days_late": np.inf,
     "teams": 1,
-    "penalty_step": 4.7,
     "handoff_step": 0.3,
     "repair_sweeps": 80,
     "penalty_growth": 1.17,

@@ -33,7 +33,7 @@ MANNERS = (
     {"most_days_late": 0, "deadline_steps": 20, "width": 99, "dates_only": True},
     {"trades_dates": True, "deadline_steps": 20, "teams": 2, "partition_mates": 3},
     {"greedy_noise": 0.2, "repairs_by_fill": True, "handoff_penalty": 1e4},
-    {"crosses_all_teams": True, "partition_mates": 9, "repairs_by_fill": True},
+    {"partition_mates": 9, "repairs_by_fill": True},
     {"passes": 12, "width": 99},
     {"passes": 12, "repairs_by_passes": True, "greedy_noise": 0.2},
     {"passes": 12, "most_days_late": 0, "deadline_steps": 20, "width": 99},

@@ -22,6 +22,7 @@ _FEWEST_SWEEPS = 8
 _FINAL_TEMPERATURE = 0.085  # as a share of the first
 # The shares of time that a rule should be broken, and a sprint underfull. Both fade away.
 _OVERFULL, _UNDERFULL, _FADING = 0.04, 0.3, 2.4
+_PENALTY_STEP = 4.7  # a sweep, in starting temperatures
 _SNAPSHOTS = 25
 _SNAPSHOTS_BEGIN = 0.35
 _SOUND_SWEEPS = 6
@@ -29,7 +30,7 @@ _SOUND_SWEEPS = 6
 
 @inlined
 def _choose_target(data: ProblemData, solution: Solution, index: int, first: int, last: int) -> int:
-    """Mostly a neighbouring sprint; sometimes a partner's, the story's home, or any."""
+    """Draw a sprint: mostly a neighbour; sometimes a partner's, the story's home, or any."""
     totals, story, source = solution.totals[0], data.stories[index], solution.at[index]
     roll = below(totals, 16)
     partners = story.partners_to - story.partners_from
@@ -85,7 +86,7 @@ def _step(
     job: Record,
     archive: LocalArchive,
 ) -> None:
-    """A pass of the dynasearch, or a sweep of exchanges. Only a sweep can mend a prerequisite."""
+    """Make a dynasearch pass or a sweep of exchanges. Only a sweep can mend a prerequisite."""
     if is_pass and solution.totals[0].violation == 0:
         dynasearch(data, solution, temperature, job)
         record(solution, job, archive, True)
@@ -108,7 +109,7 @@ def _cool(
         done = sweep / sweeps
         temperature = job.temperature * _FINAL_TEMPERATURE**done
         _step(data, solution, count, temperature, job.passes > 0, job, archive)
-        step, left = job.penalty_step * job.temperature, (1 - done) ** _FADING
+        step, left = _PENALTY_STEP * job.temperature, (1 - done) ** _FADING
         adapt_penalties(data, solution, count, step, _OVERFULL * left, _UNDERFULL * left, job)
         due = _SNAPSHOTS * (done - _SNAPSHOTS_BEGIN) / (1 - _SNAPSHOTS_BEGIN)
         if snapshots <= due and solution.totals[0].violation == 0:
@@ -126,7 +127,7 @@ def _repair(
     pool: PlanPool,
 ) -> None:
     """Drive the penalties apart ever faster, until the solution has been sound for a few sweeps."""
-    step, sound_sweeps = job.penalty_step * job.temperature, 0
+    step, sound_sweeps = _PENALTY_STEP * job.temperature, 0
     temperature = 0.0 if job.repairs_by_passes else job.temperature * _FINAL_TEMPERATURE
     for _ in range(job.repair_sweeps):
         _step(data, solution, count, temperature, job.repairs_by_passes, job, archive)

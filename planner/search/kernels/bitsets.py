@@ -55,7 +55,7 @@ def _mark_need(data: ProblemData, pool: PlanPool, position: int, need: Record, n
 
 @kernel
 def mark_rules(data: ProblemData, pool: PlanPool, in_play: Indices, position: int) -> int:
-    """Returns how many words are in use."""
+    """Mark what the rules ask of each prefix, and return how many words that takes."""
     count = 0
     for index in in_play:
         if pool.soonest[index] < position < pool.latest[index]:
@@ -83,7 +83,7 @@ def _add_uses(data: ProblemData, pool: PlanPool, side: int, end: int, index: int
 
 @kernel
 def sum_uses(data: ProblemData, pool: PlanPool, in_play: Indices, position: int) -> None:
-    """What each prefix uses of each limit, over the stories that may be in this sprint."""
+    """Sum what each prefix uses of each limit, over the stories that may be in this sprint."""
     for side in range(2 if pool.uses.shape[2] else 0):
         end = position - 1 + side
         for node in range(pool.distinct[end]):
@@ -120,7 +120,7 @@ def _mark_pair(pool: PlanPool, position: int, one: int, other: int, number: int)
 
 @kernel
 def mark_pairs(data: ProblemData, pool: PlanPool, in_play: Indices, position: int) -> int:
-    """Returns how many words are in use."""
+    """Mark the pairs that may share the sprint, and return how many words that takes."""
     count = 0
     for one in in_play:
         for link in range(data.stories[one].partners_from, data.stories[one].partners_to):

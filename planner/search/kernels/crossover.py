@@ -142,7 +142,7 @@ def _follow(
 def _best_end(
     data: ProblemData, solution: Solution, pool: PlanPool, team: Record, job: Record
 ) -> tuple[int, bool]:
-    """The last prefix to keep, or -1, and whether it has the solution's own options."""
+    """Choose the last prefix to keep, or -1, and say whether it has the solution's options."""
     own_options = 0
     for index in range(team.stories_from, team.stories_to):
         own_options += data.stories[index].key if solution.at[index] else 0

@@ -21,7 +21,7 @@ _LEAST_SHORTFALL = 0.5
 
 @inlined
 def _hold_stories(data: ProblemData, solution: Solution, number: int) -> bool:
-    """Returns whether each of the milestone's planned stories can be done by its deadline."""
+    """Hold a milestone's stories to its deadline, and say if each planned one can keep it."""
     milestone, day = data.milestones[number], data.links[solution.milestones[number].deadline]
     is_possible = True
     for link in range(milestone.stories_from, milestone.stories_to):
@@ -86,7 +86,7 @@ def _sum_due_work(data: ProblemData, solution: Solution) -> int:
 
 @inlined
 def _shortfall_of(solution: Solution, first: int, last: int, column: int) -> float:
-    """The most that is missing over any run of sprints, in a limit or, for -1, in capacity."""
+    """Find the most that any run of sprints lacks, in a limit or, for -1, in capacity."""
     worst = 0.0
     for release in range(RELEASES):
         missing = 0.0

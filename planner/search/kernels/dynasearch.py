@@ -41,7 +41,7 @@ _NO_FLOW, _NO_CHAIN_FLOW = FLOWS // 2, CHAIN_FLOWS // 2
 
 @inlined
 def _room(data: ProblemData, sprint: Record) -> int:
-    """In whole grains, as far as a flow can tell; negative if the sprint is overfull."""
+    """Count a sprint's free grains, as far as a flow can tell; negative if it is overfull."""
     rules = data.rules[0]
     grains: float = (sprint.capacity + rules.tolerance - sprint.load) / rules.grain
     return math.floor(min(max(grains, -FLOWS), FLOWS))
@@ -49,7 +49,7 @@ def _room(data: ProblemData, sprint: Record) -> int:
 
 @inlined
 def _update_strain(data: ProblemData, solution: Solution, window: Record) -> bool:
-    """Returns whether a sprint is overfull. Strain is forgotten once none is."""
+    """Strain each overfull sprint, and say if there is one. Strain is forgotten once none is."""
     is_overfull = False
     for position in range(window.first, window.last + 1):
         is_strained = _room(data, solution.sprints[position]) < 0
@@ -82,7 +82,7 @@ def _link_chain(data: ProblemData, solution: Solution, window: Record, is_overfu
 
 @inlined
 def _send(data: ProblemData, solution: Solution, index: int, target: int) -> None:
-    """For a move that is known to keep every prerequisite."""
+    """Make a move that is known to keep every prerequisite."""
     source = solution.at[index]
     update_affinity(data, solution, index, target)
     update_loads(data, solution, index, source, target)
@@ -90,7 +90,7 @@ def _send(data: ProblemData, solution: Solution, index: int, target: int) -> Non
 
 @inlined
 def _far_target(data: ProblemData, solution: Solution, story: Record, job: Record) -> int:
-    """A partner's sprint, or the story's home if moves have a price; 0 if it has neither."""
+    """Draw a partner's sprint, or the story's home if moves have a price; 0 if it has neither."""
     choices = story.partners_to - story.partners_from + int(job.prices[MOVES] > 0)
     link = story.partners_from + below(solution.totals[0], choices)
     if link < story.partners_to:
@@ -121,7 +121,7 @@ def _row_of(number: int) -> int:
 
 @inlined
 def _knapsack(solution: Solution, number: int) -> None:
-    """The least loss for each flow, with this move and those listed before it to choose from.
+    """Find each flow's least loss, with this move and those listed before it to choose from.
 
     The infinite rows between the others spare it a test for the edges.
     """
@@ -135,7 +135,7 @@ def _knapsack(solution: Solution, number: int) -> None:
 
 @inlined
 def _arrive_within_room(solution: Solution, position: int, room: int) -> None:
-    """For each flow out of a sprint, the best flow into it that leaves it within capacity."""
+    """Find, for each flow out of a sprint, the best flow in that leaves it within capacity."""
     before, after = solution.chain_losses[BEFORE], solution.chain_losses[AFTER]
     least, best, inflow = math.inf, 0, 0
     for outflow in range(CHAIN_FLOWS):
@@ -163,7 +163,7 @@ def _arrive_overfull(solution: Solution, position: int, room: int, penalty: floa
 
 @inlined
 def _find_flows(data: ProblemData, solution: Solution, window: Record, is_overfull: bool) -> None:
-    """The shortest path, from a flow of nothing into the first sprint."""
+    """Find the shortest path, from a flow of nothing into the first sprint."""
     before, after = solution.chain_losses[BEFORE], solution.chain_losses[AFTER]
     for flow in range(CHAIN_FLOWS):
         before[flow] = 0.0 if flow == _NO_CHAIN_FLOW else math.inf
@@ -183,7 +183,7 @@ def _find_flows(data: ProblemData, solution: Solution, window: Record, is_overfu
 
 @inlined
 def _make_moves(data: ProblemData, solution: Solution, number: int, cell: int) -> None:
-    """Those that make up this cell of a knapsack, from its last move back."""
+    """Make the moves behind this cell of a knapsack, from its last move back."""
     while number >= 0:
         move = solution.moves[number]
         if solution.losses[_row_of(number) + cell] < solution.losses[_row_of(move.earlier) + cell]:
@@ -216,7 +216,7 @@ def _improve_team(
 
 @kernel
 def dynasearch(data: ProblemData, solution: Solution, temperature: float, job: Record) -> None:
-    """One pass for each team being annealed. No prerequisite within a team may be broken.
+    """Make one pass for each team being annealed. No prerequisite within a team may be broken.
 
     At a temperature of 0 no story jumps, so a sprint is overfilled only to relieve another.
     """

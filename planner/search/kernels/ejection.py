@@ -3,19 +3,9 @@
 import math
 
 from planner.search.jit import inlined, kernel
-from planner.search.kernels.limits import keeps_limits
+from planner.search.kernels.limits import excess_of, keeps_limits
 from planner.search.kernels.solution import relocate, weighted_score
 from planner.search.kernels.structures import ProblemData, Record, Solution
-
-
-@inlined
-def _excess(solution: Solution, position: int, tolerance: float) -> float:
-    sprint = solution.sprints[position]
-    excess: float = max(sprint.load - sprint.capacity - tolerance, 0.0)
-    for column in range(solution.limits.shape[1]):
-        limit = solution.limits[position, column]
-        excess += max(limit.load - limit.most - tolerance, 0.0)
-    return excess
 
 
 @inlined
@@ -33,10 +23,7 @@ def _next_with_room(data: ProblemData, solution: Solution, index: int) -> int:
 def _eject_one(data: ProblemData, solution: Solution, position: int, job: Record) -> bool:
     """Move the story that loses least for each point of relief, if any can go."""
     totals, sprint = solution.totals[0], solution.sprints[position]
-    score, excess = (
-        weighted_score(totals, job),
-        _excess(solution, position, data.rules[0].tolerance),
-    )
+    score, excess = weighted_score(totals, job), excess_of(data, solution, position)
     violation, count = totals.violation + totals.handoff_violation, sprint.count if excess else 0
     for slot in range(count):
         solution.picked[slot] = solution.members[sprint.start + slot]
@@ -46,7 +33,7 @@ def _eject_one(data: ProblemData, solution: Solution, position: int, job: Record
         target = _next_with_room(data, solution, index)
         if target:
             relocate(data, solution, index, target)
-            relief = excess - _excess(solution, position, data.rules[0].tolerance)
+            relief = excess - excess_of(data, solution, position)
             loss = (weighted_score(totals, job) - score) / relief if relief > 0 else math.inf
             if loss < least and totals.violation + totals.handoff_violation <= violation:
                 best, best_target, least = index, target, loss

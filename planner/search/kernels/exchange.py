@@ -92,7 +92,7 @@ def _accept_or_undo(
 
 @inlined
 def _penalty_gap(giver: Record, taker: Record) -> float:
-    """How much more a point of room is worth in `taker`."""
+    """Say how much more a point of room is worth in `taker`."""
     gap: float = (
         taker.overload_penalty + taker.slack_reward - giver.overload_penalty - giver.slack_reward
     )
@@ -103,7 +103,7 @@ def _penalty_gap(giver: Record, taker: Record) -> float:
 def is_worth_trying(
     data: ProblemData, solution: Solution, index: int, target: int, temperature: float, job: Record
 ) -> bool:
-    """A quick estimate from prices alone, which spares building most exchanges that would fail."""
+    """Judge a move by prices alone, which spares building most exchanges that would fail."""
     totals, story, source = solution.totals[0], data.stories[index], solution.at[index]
     giver = solution.sprints[source]
     if not story.earliest <= target <= solution.stories[index].latest:

@@ -10,6 +10,7 @@ import math
 
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.deadlines import hold_where_done, shortfall
+from planner.search.kernels.groups import is_picked
 from planner.search.kernels.rng import below, uniform
 from planner.search.kernels.structures import EPSILON, ProblemData, Record, Solution
 
@@ -48,14 +49,6 @@ def _rival(data: ProblemData, solution: Solution, number: int) -> int:
 
 
 @inlined
-def _is_among(solution: Solution, count: int, number: int) -> bool:
-    for place in range(count):  # noqa: SIM110 (numba has no generators)
-        if solution.picked[place] == number:
-            return True
-    return False
-
-
-@inlined
 def _pick_rivals(data: ProblemData, solution: Solution) -> int:
     """List a few competing features in `picked`, in random order. Returns how many."""
     totals, picked, dated, count = solution.totals[0], solution.picked, data.rules[0].dated, 1
@@ -64,7 +57,7 @@ def _pick_rivals(data: ProblemData, solution: Solution) -> int:
         known, nearest, least = picked[below(totals, count)], -1, math.inf
         for _ in range(_RIVALS_COMPARED):
             rival = _rival(data, solution, known)
-            if rival >= 0 and not _is_among(solution, count, rival):
+            if rival >= 0 and not is_picked(solution, count, rival):
                 distance = abs(_finish(data, solution, rival) - _finish(data, solution, known))
                 nearest, least = (rival, float(distance)) if distance < least else (nearest, least)
         if nearest >= 0:

@@ -15,7 +15,7 @@ _DUE, _DATED, _HELD, _ANY = range(ROUNDS)
 
 @inlined
 def _list_waiting(data: ProblemData, solution: Solution) -> None:
-    """For each story without a place, the first sprint in which each round is open to it."""
+    """Note, for each story without a place, the first sprint in which each round may take it."""
     beyond = data.rules[0].beyond
     for rank in range(len(solution.waiting) // 2):
         node = leaf(solution.waiting, rank)

@@ -12,13 +12,18 @@ _PARTNER_FOLLOWS, _MOST_FOLLOWERS = 0.65, 1.5
 
 
 @inlined
+def is_picked(solution: Solution, count: int, number: int) -> bool:
+    for place in range(count):  # noqa: SIM110 (numba has no generators)
+        if solution.picked[place] == number:
+            return True
+    return False
+
+
+@inlined
 def may_pick(data: ProblemData, solution: Solution, index: int, target: int) -> bool:
     if target < data.stories[index].earliest or target > solution.stories[index].latest:
         return False
-    for place in range(solution.totals[0].picked):  # noqa: SIM110 (numba has no generators)
-        if solution.picked[place] == index:
-            return False
-    return True
+    return not is_picked(solution, solution.totals[0].picked, index)
 
 
 @inlined
@@ -56,7 +61,7 @@ def pick_companions(data: ProblemData, solution: Solution, start: int, target: i
 def _tied_story(
     data: ProblemData, solution: Solution, need: Record, index: int, target: int
 ) -> int:
-    """The story that has to come along to keep this need met, or `index` if none does."""
+    """Find the story that has to come along to keep this need met, or `index` if none does."""
     source = solution.at[index]
     if (need.story == index) != (target < source):
         return index
@@ -75,7 +80,7 @@ def _tied_story(
 def own_change(
     data: ProblemData, solution: Solution, index: int, target: int, job: Record
 ) -> float:
-    """The part of a move's loss that does not depend on what else moves in its team."""
+    """Give the part of a move's loss that does not depend on what else moves in its team."""
     story, source = data.stories[index], solution.at[index]
     change: float = job.prices[COST] * story.weight * (target - source)
     change += job.prices[MOVES] * moves_change(story, source, target)
@@ -92,7 +97,7 @@ def picks_keep_their_needs(data: ProblemData, solution: Solution) -> bool:
 
 @inlined
 def affinity_gain(data: ProblemData, solution: Solution, story: Record, target: int) -> float:
-    """The most affinity that this story can gain in `target`."""
+    """Find the most affinity that this story can gain in `target`."""
     pull = 0.0
     for link in range(story.partners_from, story.partners_to):
         if solution.at[data.links[link]] == target:

@@ -15,7 +15,7 @@ def _penalty_change(limit: Record, added: float) -> float:
 def limit_change(
     data: ProblemData, solution: Solution, story: Record, source: int, target: int
 ) -> float:
-    """What the penalties on limits would rise by, were the story to join the pending exchange."""
+    """Give the rise in the penalties on limits, were the story to join the pending exchange."""
     change = 0.0
     for link in range(story.uses_from, story.uses_to):
         change += _penalty_change(solution.limits[source, data.links[link]], -data.amounts[link])
@@ -39,9 +39,20 @@ def clear_pending(solution: Solution, position: int) -> None:
 
 @inlined
 def keeps_limits(data: ProblemData, story: Record, solution: Solution, position: int) -> bool:
-    """Whether the story can be added to what the sprint holds already."""
+    """Say whether the story can be added to what the sprint holds already."""
     for link in range(story.uses_from, story.uses_to):
         limit = solution.limits[position, data.links[link]]
         if limit.load + data.amounts[link] > limit.most + data.rules[0].tolerance:
             return False
     return True
+
+
+@inlined
+def excess_of(data: ProblemData, solution: Solution, position: int) -> float:
+    """Sum what a sprint holds over its capacity and over each of its limits."""
+    sprint, tolerance = solution.sprints[position], data.rules[0].tolerance
+    excess: float = max(sprint.load - sprint.capacity - tolerance, 0.0)
+    for column in range(solution.limits.shape[1]):
+        limit = solution.limits[position, column]
+        excess += max(limit.load - limit.most - tolerance, 0.0)
+    return excess

@@ -20,7 +20,7 @@ from planner.search.kernels.structures import (
 
 @inlined
 def _covers(scores: Floats, row: int, unused: float, cost: float, negated_affinity: float) -> bool:
-    """Whether that row is at least as good in all three objectives."""
+    """Say whether that row is at least as good in all three objectives."""
     return bool(
         scores[row, COST] <= cost + EPSILON
         and scores[row, NEGATED_AFFINITY] <= negated_affinity + EPSILON
@@ -69,7 +69,7 @@ def store(archive: LocalArchive, row: int, solution: Solution) -> None:
 
 @inlined
 def _free_row(archive: LocalArchive, totals: Record) -> int:
-    """The row of a plan that the solution beats, else a new row, else the worst in cost."""
+    """Find the row of a plan that the solution beats, else a new row, else the worst in cost."""
     worst = 1
     for row in range(1, totals.archived):
         if _is_covered(archive.scores, row, totals):

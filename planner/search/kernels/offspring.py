@@ -25,9 +25,8 @@ from planner.search.kernels.structures import (
     Solution,
 )
 from planner.search.kernels.symmetry import break_symmetry, count_moves
-from planner.search.kernels.turns import take_turn
 from planner.search.kernels.window import choose_window
-from planner.search.references import by_reference
+from planner.search.references import by_reference, take_turn
 
 
 @inlined
@@ -84,7 +83,7 @@ def _recombine(
     archive: LocalArchive,
 ) -> None:
     for team in range(len(data.teams) if solution.totals[0].pooled else 0):
-        if (solution.teams[team].last or job.crosses_all_teams) and not job.is_called_off:
+        if solution.teams[team].last and not job.is_called_off:
             crossover(data, solution, pool, data.teams[team], job, archive)
     for row in range(min(job.partition_mates, len(parents))):
         partition_crossover(data, solution, parents[row], job)

@@ -19,7 +19,7 @@ from planner.search.kernels.structures import (
 
 @inlined
 def _root(sprints: Records, position: int) -> int:
-    """Union-find over the positions, with each one's parent in `scratch`."""
+    """Find a position's root by union-find, with each one's parent in `scratch`."""
     while sprints[position].scratch != position:
         sprints[position].scratch = sprints[sprints[position].scratch].scratch
         position = sprints[position].scratch

@@ -29,7 +29,7 @@ def load_penalty(sprint: Record, added: float) -> float:
 
 @inlined
 def _is_anchored(story: Record, state: Record) -> bool:
-    """Whether a deadline or another team has more say in a story's place than its density."""
+    """Say whether a deadline or another team has more say in a story's place than its density."""
     return bool(state.latest < story.latest or story.handoffs_from < story.handoffs_to)
 
 

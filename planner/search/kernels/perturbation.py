@@ -11,7 +11,7 @@ _TRIES = 60
 
 @kernel
 def _parted_pair(data: ProblemData, solution: Solution) -> tuple[int, int]:
-    """Two planned partners in different sprints, or -1 twice."""
+    """Find two planned partners in different sprints, or -1 twice."""
     totals = solution.totals[0]
     for _ in range(_TRIES):
         one = below(totals, len(solution.at))

@@ -6,7 +6,7 @@ from planner.search.kernels.structures import Indices, ProblemData, Record, Reco
 
 @inlined
 def delay(sprints: Records, need: Record, first: int, then: int) -> int:
-    """By how many sprints a candidate at `first` is too late for the need's story at `then`."""
+    """Count the sprints by which a candidate at `first` is too late for a story at `then`."""
     giver, taker = sprints[first], sprints[then]
     if giver.team == taker.team:
         return int(max(first + need.gap - then, 0))
@@ -19,7 +19,7 @@ def delay(sprints: Records, need: Record, first: int, then: int) -> int:
 
 @inlined
 def violation_of(data: ProblemData, at: Indices, need: Record) -> int:
-    """The delay of the best candidate: 0 if the need is met, and `beyond` if none is planned."""
+    """Give the best candidate's delay: 0 if the need is met, and `beyond` if none is planned."""
     position = at[need.story]
     if position == 0:
         return 0
@@ -35,7 +35,7 @@ def violation_of(data: ProblemData, at: Indices, need: Record) -> int:
 
 @inlined
 def soonest_candidate(data: ProblemData, at: Indices, need: Record) -> int:
-    """The candidate that meets the need, or comes closest to it."""
+    """Find the candidate that meets the need, or comes closest to it."""
     best, least = -1, 0
     for link in range(need.candidates_from, need.candidates_to):
         candidate = int(data.links[link])
@@ -50,7 +50,7 @@ def soonest_candidate(data: ProblemData, at: Indices, need: Record) -> int:
 
 @inlined
 def last_by(sprints: Records, team: Record, day: int) -> int:
-    """The team's last position that ends by this day; the one before its first if none does."""
+    """Find the team's last position that ends by this day, or else the one before its first."""
     low, high = team.first - 1, int(team.last)
     while low < high:
         middle = (low + high + 1) >> 1
@@ -63,7 +63,7 @@ def last_by(sprints: Records, team: Record, day: int) -> int:
 
 @inlined
 def last_in_time(data: ProblemData, need: Record, team: int, then: int) -> int:
-    """The team's last position from which a candidate meets the need of a story at `then`."""
+    """Find the team's last position from which a candidate meets the need of a story at `then`."""
     if data.sprints[then].team == team:
         return int(then - need.gap)
     return last_by(data.sprints, data.teams[team], data.sprints[then].ready_by)
@@ -71,7 +71,7 @@ def last_in_time(data: ProblemData, need: Record, team: int, then: int) -> int:
 
 @inlined
 def handoff_change(data: ProblemData, solution: Solution, index: int, target: int) -> float:
-    """What the penalties on a story's hand-offs would rise by, were it at `target`."""
+    """Give the rise in the penalties on a story's hand-offs, were it at `target`."""
     story, source, change = data.stories[index], solution.at[index], 0.0
     for link in range(story.handoffs_from, story.handoffs_to):
         handoff = solution.handoffs[data.links[link]]

@@ -13,7 +13,7 @@ from planner.search.kernels.symmetry import break_symmetry
 
 @kernel
 def add_to_pool(data: ProblemData, solution: Solution, pool: PlanPool, plan: Indices) -> None:
-    """In a full pool it takes the place of the last, as later snapshots are the better."""
+    """Pool a plan. In a full pool it replaces the last, as later snapshots are the better."""
     totals = solution.totals[0]
     totals.pooled = min(totals.pooled + 1, len(pool.plans))
     copy_plan(plan, pool.plans[totals.pooled - 1])
@@ -21,7 +21,7 @@ def add_to_pool(data: ProblemData, solution: Solution, pool: PlanPool, plan: Ind
 
 @kernel
 def add_snapshot(data: ProblemData, solution: Solution, pool: PlanPool, plan: Indices) -> None:
-    """Parents have had their symmetry broken, and a plan from the annealer has not."""
+    """Pool a plan from the annealer, and break its symmetry as the parents' has been."""
     if not is_paused(solution.totals[0]):
         add_to_pool(data, solution, pool, plan)
         break_symmetry(data, solution, pool.plans[solution.totals[0].pooled - 1])
@@ -29,7 +29,7 @@ def add_snapshot(data: ProblemData, solution: Solution, pool: PlanPool, plan: In
 
 @inlined
 def _allowed_range(data: ProblemData, at: Indices, index: int) -> tuple[int, int]:
-    """The positions that the other teams' present plans leave a story; unplanned is `beyond`."""
+    """Find the positions that the other teams' plans leave a story; unplanned is `beyond`."""
     story, beyond = data.stories[index], int(data.rules[0].beyond)
     first, last = int(data.teams[story.team].first), beyond
     if story.is_shared_option:
@@ -150,7 +150,7 @@ def list_prefixes(data: ProblemData, solution: Solution, pool: PlanPool, team: R
 
 @inlined
 def _may_rest_on_a_waiver(data: ProblemData, index: int) -> bool:
-    """Such a story, though done, still rules out prefixes that choose its prerequisite."""
+    """Say whether a story, though done, may rule out prefixes that choose its prerequisite."""
     story = data.stories[index]
     for link in range(story.needs_from, story.needs_to if data.rules[0].waived else 0):
         need = data.needs[data.links[link]]

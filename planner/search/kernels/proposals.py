@@ -36,14 +36,14 @@ _NOISE = 0.35
 
 @inlined
 def room_cost(solution: Solution, points: float, source: int, target: int) -> float:
-    """What taking the points' room in `target` costs, less what is freed in `source`."""
+    """Price the points' room in `target`, less what is freed in `source`."""
     cost: float = points * (solution.sprints[target].worth - solution.sprints[source].worth)
     return cost
 
 
 @inlined
 def estimate(data: ProblemData, solution: Solution, index: int, target: int, job: Record) -> float:
-    """A move's loss with room at its price, were the story to lose no partner."""
+    """Estimate a move's loss with room at its price, were the story to lose no partner."""
     story, source = data.stories[index], solution.at[index]
     if not story.earliest <= target <= solution.stories[index].latest:
         return math.inf
@@ -54,7 +54,7 @@ def estimate(data: ProblemData, solution: Solution, index: int, target: int, job
 
 @inlined
 def _lost_affinity(data: ProblemData, solution: Solution, source: int, target: int) -> float:
-    """Were the picks to move. It is infinite if that would break a prerequisite."""
+    """Give the affinity that moving the picks loses, or infinity if it breaks a prerequisite."""
     totals = solution.totals[0]
     before: float = totals.affinity
     for place in range(totals.picked):
@@ -130,7 +130,7 @@ def _list_picks(data: ProblemData, solution: Solution, move: Record, start: int)
 def _likelier_target(
     data: ProblemData, solution: Solution, index: int, leeway: float, job: Record
 ) -> int:
-    """The neighbour in the chain that the story had better go to, or 0 if both are hopeless."""
+    """Choose the better of the story's neighbours in the chain, or 0 if both are hopeless."""
     sprint, locks = solution.sprints[solution.at[index]], solution.stories[index].locks
     earlier = estimate(data, solution, index, 0 if locks & _EARLIER else sprint.previous, job)
     later = estimate(data, solution, index, 0 if locks & _LATER else sprint.following, job)
@@ -149,7 +149,7 @@ def unlock(solution: Solution, window: Record) -> None:
 def propose(
     data: ProblemData, solution: Solution, window: Record, temperature: float, job: Record
 ) -> int:
-    """For a team's stories, in random order. Returns how many moves. Noise stands in for heat."""
+    """Propose moves for a team's stories in random order, and count them. Noise acts as heat."""
     totals, active, moves, members = solution.totals[0], solution.active, 0, 0
     for place in range(window.active_from, window.active_to):
         drawn = place + below(totals, window.active_to - place)

@@ -16,19 +16,19 @@ def _bits(totals: Record) -> np.uint64:
 
 @inlined
 def below(totals: Record, count: int) -> int:
-    """A whole number from 0 up to, but not including, `count`."""
+    """Draw a whole number from 0 up to, but not including, `count`."""
     return int(np.int64((_bits(totals) * np.uint64(count)) >> np.uint64(32)))
 
 
 @inlined
 def uniform(totals: Record) -> float:
-    """A number strictly between 0 and 1."""
+    """Draw a number strictly between 0 and 1."""
     return (float(np.int64(_bits(totals))) + 0.5) * 2.0**-32
 
 
 @inlined
 def noise(totals: Record) -> float:
-    """Shaped about as the logistic distribution, without its costly logarithm."""
+    """Draw from about the logistic distribution, without its costly logarithm."""
     even = 2 * uniform(totals) - 1
     square = even * even
     return even * (2 + 3 * square * square)

@@ -32,7 +32,7 @@ def slack(data: ProblemData, solution: Solution, team: int) -> float:
 
 @kernel
 def shortfall_and_slack(data: ProblemData, solution: Solution) -> tuple[float, float]:
-    """The points that teams lack in their open sprints, and those that all together have spare."""
+    """Sum the points that teams lack in their open sprints, and those that all have spare."""
     shortfall = total = 0.0
     for team in range(len(data.teams)):
         spare = slack(data, solution, team)
@@ -43,7 +43,7 @@ def shortfall_and_slack(data: ProblemData, solution: Solution) -> tuple[float, f
 
 @kernel
 def nearest_open(data: ProblemData, solution: Solution, index: int, wanted: int) -> int:
-    """The open sprint nearest to `wanted` that the story may use; one is opened if need be."""
+    """Find the open sprint nearest to `wanted` that the story may use; one is opened if need be."""
     story = data.stories[index]
     wanted = min(max(wanted, story.earliest), story.latest)
     for distance in range(len(solution.sprints)):
@@ -90,7 +90,7 @@ def flip(data: ProblemData, solution: Solution, group: int) -> None:
 
 @kernel
 def _group_at_fault(data: ProblemData, solution: Solution) -> int:
-    """A group whose choice leaves some need without a planned candidate, or -1."""
+    """Find a group whose choice leaves some need without a planned candidate, or -1."""
     totals = solution.totals[0]
     for number in range(len(data.needs)):
         need = data.needs[number]
@@ -122,7 +122,7 @@ def random_sprint(solution: Solution) -> Record:
 
 @kernel
 def unlike_sprint(solution: Solution, one: Record) -> Record:
-    """A sprint that is closed if `one` is open and open if it is closed, if one is soon found."""
+    """Draw a closed sprint if `one` is open, and an open one if not; `one` if none turns up."""
     for _ in range(_TRIES):
         other = random_sprint(solution)
         if other.is_open != one.is_open:

@@ -32,7 +32,7 @@ _LEAST_INFEASIBILITY = 0.2
 
 @inlined
 def _relaxed_cost(data: ProblemData, solution: Solution, team: Record) -> float:
-    """A team's priority cost if stories could be split, and were poured in by density."""
+    """Give a team's priority cost if stories could be split, and were poured in by density."""
     cost, position, room = 0.0, team.first - 1, 0.0
     for rank in range(team.stories_from, team.stories_to):
         if solution.at[data.by_density[rank]]:
@@ -50,7 +50,7 @@ def _relaxed_cost(data: ProblemData, solution: Solution, team: Record) -> float:
 
 @kernel
 def _optional_affinity(data: ProblemData, solution: Solution) -> float:
-    """The degrees of the planned pairs that involve an option."""
+    """Sum the degrees of the planned pairs that involve an option."""
     total = 0.0
     for number in range(len(data.options)):
         for index in data.links[data.options[number].start : data.options[number].stop]:
@@ -64,7 +64,7 @@ def _optional_affinity(data: ProblemData, solution: Solution) -> float:
 
 @kernel
 def _infeasibility(data: ProblemData, solution: Solution, job: Record) -> float:
-    """Points too many or too few, and needs of which no candidate is planned."""
+    """Sum the points too many or too few, and the needs of which no candidate is planned."""
     shortfall, slack = scope.shortfall_and_slack(data, solution)
     excess: float = shortfall + max(slack - job.most_unused, 0.0)
     infeasibility = excess + _LEAST_INFEASIBILITY if excess > EPSILON else 0.0

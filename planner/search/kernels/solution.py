@@ -36,7 +36,7 @@ def update_affinity(data: ProblemData, solution: Solution, index: int, target: i
 
 @kernel
 def update_links(data: ProblemData, solution: Solution, index: int, target: int) -> None:
-    """The first half of a move: its position, affinity and violation. Cheap to take back."""
+    """Begin a move with its position, affinity and violation, which are cheap to take back."""
     story = data.stories[index]
     before = violation_around(data, solution.at, story)
     update_affinity(data, solution, index, target)
@@ -124,7 +124,7 @@ def _done(data: ProblemData, at: Indices, milestone: Record) -> int:
 
 @inlined
 def _sum_days_late(data: ProblemData, solution: Solution) -> None:
-    """Summed afresh, as plans are compared on it before all else."""
+    """Sum the days late afresh, as plans are compared on them before all else."""
     total = 0.0
     for number in range(data.rules[0].dated):
         milestone = data.milestones[number]
@@ -154,7 +154,7 @@ def _update_milestones(
 def update_loads(
     data: ProblemData, solution: Solution, index: int, source: int, target: int
 ) -> None:
-    """The second half of a move: sprint contents, loads, cost, hand-offs and milestones."""
+    """Finish a move with its sprints' contents, loads, cost, hand-offs and milestones."""
     story, totals = data.stories[index], solution.totals[0]
     _move_member(solution, index, source, target)
     _add_loads(data, solution, story, source, -1)
@@ -246,7 +246,7 @@ def load(data: ProblemData, solution: Solution, plan: Indices) -> None:
 
 @inlined
 def faults(totals: Record) -> int:
-    """0 for a sound plan."""
+    """Count the broken rules, of which a sound plan has none."""
     return int(totals.overfull + totals.violation + totals.handoff_violation)
 
 

@@ -294,15 +294,13 @@ JOB = _record(
     passes="i4",  # of the dynasearch; if there are any, they take the place of the exchanges
     temperature="f8",
     added_temperature_scale="f8",  # for prices that dwarf the weights
-    penalty_step="f8",  # a sweep, in starting temperatures
     handoff_penalty="f8",  # at the start, in typical weights
-    handoff_step="f8",  # as a share of `penalty_step`
+    handoff_step="f8",  # as a share of the other penalties' step
     repair_sweeps="i4",  # the most that may follow the cooling
     penalty_growth="f8",  # of the step, in each of them
     repairs_by_passes="?",  # whether those sweeps are passes too
     repairs_by_fill="?",  # whether a plan that stays broken is laid out again in its own order
     partition_mates="i4",  # how many parents, from the first, the partition crossover takes
-    crosses_all_teams="?",  # rather than only those that were annealed
     is_called_off="?",  # set from outside while it runs: its outcome is no longer wanted
 )
 # A job's rows of `Batch.parents`, and what came of it.
@@ -350,7 +348,7 @@ def new_solution(data: ProblemData) -> Solution:
 
 
 def pool_size(data: ProblemData) -> int:
-    """How many plans can be pooled. For a very large backlog it is fewer."""
+    """Say how many plans can be pooled. For a very large backlog it is fewer."""
     cells = len(data.stories) + _CELLS_A_SPRINT * len(data.limits)
     return min(max(_POOLED_CELLS // cells, _FEWEST_POOLED), _MOST_POOLED)
 

@@ -6,7 +6,7 @@ from planner.search.kernels.structures import Indices, ProblemData, Solution
 
 @kernel
 def break_symmetry(data: ProblemData, solution: Solution, plan: Indices) -> None:
-    """They keep their present sprint where they can, and otherwise follow backlog order.
+    """Keep interchangeable stories in their sprints where they can, and else in backlog order.
 
     Users expect that, and the crossover then sees only differences that matter.
     """

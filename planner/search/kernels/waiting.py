@@ -32,7 +32,7 @@ def clear(node: Record, beyond: int) -> None:
 
 @inlined
 def build(tree: Records) -> None:
-    """Once the leaves are filled in."""
+    """Fill in the inner nodes from the leaves."""
     for node in range(len(tree) // 2 - 1, 0, -1):
         _gather(tree, node)
 
@@ -48,7 +48,7 @@ def remove(tree: Records, rank: int, beyond: int) -> None:
 
 @kernel
 def next_waiting(tree: Records, rank: int, room: float, position: int, turn: int) -> int:
-    """The first rank from this one that fits the room and is open to the round; else past all."""
+    """Find the next rank that fits the room and is open to the round, or else one past all."""
     leaves = len(tree) // 2
     node = leaves + rank if rank < leaves else 0
     while node:

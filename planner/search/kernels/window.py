@@ -1,6 +1,7 @@
 """What one job anneals: a run of neighbouring sprints in each of some teams, and how hot."""
 
 from planner.search.jit import inlined, kernel
+from planner.search.kernels.limits import excess_of
 from planner.search.kernels.rng import below
 from planner.search.kernels.structures import NEGATED_AFFINITY, ProblemData, Record, Solution
 
@@ -37,19 +38,15 @@ def _add_run(data: ProblemData, solution: Solution, centre: int, width: int) -> 
 
 @inlined
 def _is_overfull(data: ProblemData, solution: Solution, team: Record) -> bool:
-    tolerance, is_overfull = data.rules[0].tolerance, False
+    is_overfull = False
     for position in range(team.first, team.last + 1):
-        sprint = solution.sprints[position]
-        is_overfull |= sprint.load > sprint.capacity + tolerance
-        for column in range(solution.limits.shape[1]):
-            limit = solution.limits[position, column]
-            is_overfull |= limit.load > limit.most + tolerance
+        is_overfull |= excess_of(data, solution, position) > 0
     return is_overfull
 
 
 @inlined
 def _across_a_handoff(data: ProblemData, solution: Solution) -> int:
-    """The position of a story that has a hand-off with one in the window, if one is hit; else 0."""
+    """Draw the position of a story that has a hand-off with one in the window; 0 on a miss."""
     totals = solution.totals[0]
     team = below(totals, len(solution.teams))
     while solution.teams[team].last == 0:
@@ -72,7 +69,7 @@ def _across_a_handoff(data: ProblemData, solution: Solution) -> int:
 
 @kernel
 def choose_window(data: ProblemData, solution: Solution, job: Record, is_whole: bool) -> None:
-    """The job's team, any that is overfull, and as many more as it asks for, along hand-offs."""
+    """Take the job's team, any that is overfull, and as many more as it asks, along hand-offs."""
     totals, size, chosen = solution.totals[0], len(solution.at), 0
     is_whole |= job.width >= size or totals.violation + totals.handoff_violation > 0
     for number in range(len(data.teams)):

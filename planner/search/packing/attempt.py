@@ -48,12 +48,12 @@ class Attempt:
         return sum(search.work for search in self._searches)
 
     def jobs(self, work: int) -> list[Job]:
-        """Searches for fewer sprints."""
+        """Make the jobs that search for fewer sprints."""
         self._searches, self._guided = self._searches or self._new_searches(None), []
         return [partial(self._seek_fewer, search, work) for search in self._searches]
 
     def guided_jobs(self, work: int, guide: Assignment) -> list[Job]:
-        """Searches for a lower priority cost, in as many sprints as have been packed."""
+        """Make the jobs that seek a lower priority cost in as many sprints as were packed."""
         self._guided = self._guided or self._new_searches(self._problem.positions(guide))
         return [partial(self._seek_cheaper, search, work) for search in self._guided]
 

@@ -1,11 +1,9 @@
 """A beam search from one end of a problem: its arrays, its aim, and its plans."""
 
-import threading
-
 import numpy as np
 
 from planner.model.backlog import Sprint, Story
-from planner.search.compiled import compiling
+from planner.search.compiled import loader
 from planner.search.packing.kernels import structures
 from planner.search.packing.kernels.passes import advance
 from planner.search.packing.kernels.structures import FOUND, IMPOSSIBLE, MEASURES, Beam, Records
@@ -13,14 +11,12 @@ from planner.search.packing.measures import SLACK, Wholes
 from planner.search.packing.pass_mix import passes_for
 from planner.search.packing.problem import PackingProblem
 from planner.search.packing.terms import Place, Terms
-from planner.solving.stopping import OnProgress
 
 # States times tasks. With the loads, a search takes at most six bytes for each.
 _MOST_CELLS, _WIDEST = 3_000_000, 16_384
 _SEEN = 1 << 16
 # What handling a plan in Python takes, with the wait for its lock.
 _WORK_A_PLAN = 200_000
-_loaded = threading.Event()
 
 
 class BeamSearch:
@@ -93,7 +89,7 @@ class BeamSearch:
         return tasks
 
     def _shares(self, amounts: Wholes) -> Records:
-        """Amounts as parts of the largest sprint, mostly by whichever limit is the tightest."""
+        """Express amounts as parts of the largest sprint, mostly by the tightest limit."""
         problem = self._problem
         demand = problem.amounts.sum(axis=0) / np.maximum(problem.rooms.sum(axis=0), 1)
         tightness = demand**4 + SLACK
@@ -129,7 +125,7 @@ class BeamSearch:
         return int(self._beam.run["work"][0])
 
     def advance(self, aim: int, until: int) -> Wholes | None:
-        """The positions of the next plan within `aim` sprints, unless `work` reaches `until`."""
+        """Find the next plan within `aim` sprints, unless `work` reaches `until` first."""
         if aim != self.aim:
             self._aim_at(aim)
         outcome = advance(self._beam, until)
@@ -141,12 +137,8 @@ class BeamSearch:
         return self._problem.brought_forward(self.aim + 1 - levels) if self.is_backward else levels
 
 
-def load(on_progress: OnProgress = lambda progress: None) -> None:
-    """Run the kernels once on one story. Reports the phase "compiling" if they are not cached."""
-    if _loaded.is_set():
-        return
-    with compiling(on_progress):
-        place = Place(Story(id="A", points=1), earliest=1, latest=1, after=set(), gap=0)
-        problem = PackingProblem(Terms({"A": place}, [Sprint(id="S", capacity=1)]))
-        BeamSearch(problem, np.random.default_rng(0), backward=False).advance(1, 0)
-    _loaded.set()
+@loader
+def load() -> None:
+    place = Place(Story(id="A", points=1), earliest=1, latest=1, after=set(), gap=0)
+    problem = PackingProblem(Terms({"A": place}, [Sprint(id="S", capacity=1)]))
+    BeamSearch(problem, np.random.default_rng(0), backward=False).advance(1, 0)

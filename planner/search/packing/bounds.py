@@ -16,7 +16,7 @@ _MEASURES = 12
 
 
 def sprints_used(calendars: Calendars, plan: Assignment) -> Counter[str]:
-    """The opened sprints of each team."""
+    """Count the opened sprints of each team."""
     return Counter(sprint.team for sprint in opened_sprints(calendars, set(plan.values())))
 
 
@@ -31,7 +31,7 @@ def fewest_sprints(
 
 
 def quick_bounds(problem: Problem) -> dict[str, int]:
-    """For each team, the sprints that the sizes of its stories call for, whatever their links."""
+    """Count the sprints that each team's stories call for by size, whatever their links."""
     calendars, optional, bounds = problem.calendars, problem.option_of, {}
     for team, stories in problem.by_team.items():
         if stories and calendars.teams[team]:
@@ -48,7 +48,7 @@ def is_held(story: Story) -> bool:
 
 
 def first_position(calendars: Calendars, story: Story) -> int:
-    """The least place that its sprint can have among those that are opened."""
+    """Find the least place that its sprint can have among those that are opened."""
     if calendars.rules.skip_sprints:
         return 1
     return calendars.position.get(story.sprint if is_held(story) else story.not_before, 1)

@@ -65,7 +65,7 @@ class Packing:
         return sum(self._bounds.values())
 
     def jobs(self, generation: int, plans: Iterable[Assignment]) -> list[Callable[[], None]]:
-        """This generation's work.
+        """Make this generation's jobs.
 
         `plans` are the best sound ones, the balanced choice first. They are read only if need be.
         """
@@ -126,7 +126,7 @@ class Packing:
         return self._credit >= 1
 
     def _is_alone(self) -> bool:
-        """Whether the problem in hand is the whole backlog."""
+        """Say whether the problem in hand is the whole backlog."""
         return self._is_exact and len(self._sizes) == 1
 
     def _charge(self, generations: float) -> None:
@@ -167,7 +167,7 @@ class Packing:
             self._charge(_SET_UP_A_STORY * self._sizes[team] / self._work)
 
     def _may_shorten(self, team: str, plan: Assignment) -> bool:
-        """Whether the team is small enough, and its planned points would fit a sprint fewer."""
+        """Say whether the team is small enough, and its planned points would fit a sprint fewer."""
         if self._sizes[team] > _MOST_STORIES:
             return False
         sprints, held = self._calendars.teams[team], set(plan.values())

@@ -34,7 +34,7 @@ class Measures(NamedTuple):
 
 
 def whole_amounts(stories: Sequence[Story], sprints: Sequence[Sprint]) -> tuple[Wholes, Wholes]:
-    """What each story takes and each sprint offers: points in column 0, then each limit."""
+    """Give what each story takes and each sprint offers: points in column 0, then each limit."""
     used = {name for story in stories for name, amount in story.uses.items() if amount}
     names = sorted(used & {name for sprint in sprints for name in sprint.limits})
     columns = [
@@ -66,7 +66,7 @@ def _whole(given: Sequence[float], offered: Sequence[float]) -> tuple[Wholes, Wh
 
 
 def measures_of(amounts: Wholes, rooms: Wholes, most: int) -> Measures:
-    """The amounts as they are, and about `most` measures more. The most demanding come first."""
+    """List the plain amounts and about `most` measures more, the most demanding first."""
     values, size = np.concatenate([amounts, rooms]), len(amounts)
     thresholds = min(_MOST_CELLS // (values.size * (_MOST_PARTS + 1)), _MOST_THRESHOLDS)
 
@@ -83,7 +83,7 @@ def measures_of(amounts: Wholes, rooms: Wholes, most: int) -> Measures:
 
 
 def _weighings(values: Wholes, room: int, count: int) -> Floats:
-    """The values as they are in row 0, then rounded in every way."""
+    """List the values as they are in row 0, and then rounded in every way."""
     values = np.minimum(values, room)
     small = np.unique(np.append(np.minimum(values, room - values + 1), 0))
     small = small[2 * small <= room]
@@ -98,6 +98,6 @@ def _weighings(values: Wholes, room: int, count: int) -> Floats:
 
 
 def fewest_holding(weights: Floats, allowances: Floats) -> int:
-    """How many sprints, from the first, it takes to allow each measure's total weight."""
+    """Count the sprints, from the first, that it takes to allow each measure's total weight."""
     before = np.cumsum(allowances, axis=1) - allowances
     return int((before < weights[:, None] - SLACK).sum(axis=1).max())

@@ -36,7 +36,7 @@ class Precedence:
         return np.unpackbits(packed, count=size, bitorder="little").view(np.bool_)
 
     def heads(self, sizes: Wholes, capacities: Wholes, earliest: Wholes) -> Wholes:
-        """Each task's first possible position, by the one-machine bound of Johnson (1988).
+        """Find each task's first possible position, by the one-machine bound of Johnson (1988).
 
         Lay the sprints' capacities end to end. A task starts after all its ancestors, none of which
         starts before its own time, and it does not straddle two sprints.

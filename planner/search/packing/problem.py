@@ -64,7 +64,7 @@ class PackingProblem:
         return self.backward.heads(self.amounts[:, 0], capacities, np.ones_like(self.earliest))
 
     def due(self, count: int) -> Wholes:
-        """The last position that each task can have in a plan of `count` sprints."""
+        """Find the last position that each task can have in a plan of `count` sprints."""
         due: Wholes = np.minimum(self.latest, count + 1 - self.tails)
         return due
 
@@ -74,7 +74,7 @@ class PackingProblem:
         return 1 + bisect_left(range(1, len(self.rooms)), True, key=self.may_fit)
 
     def may_fit(self, count: int) -> bool:
-        """Whether what is due by each sprint, and what cannot come before it, has room."""
+        """Say whether what is due by each sprint, and what cannot come before it, has room."""
         due, allowances = self.due(count), self.measures.allowances[:, :count]
         return (
             bool((self.heads <= due).all())
@@ -88,7 +88,7 @@ class PackingProblem:
         return bool((needed <= allowances.cumsum(axis=1)[:, due[order] - 1] + SLACK).all())
 
     def brought_forward(self, positions: Wholes) -> Wholes:
-        """A plan with its empty first sprints closed up, as far as the rooms allow."""
+        """Close up a plan's empty first sprints, as far as the rooms allow."""
         loads = np.zeros_like(self.rooms[: positions.max()])
         np.add.at(loads, positions - 1, self.amounts)
         shifts = range(int((positions - self.earliest).min()), 0, -1)

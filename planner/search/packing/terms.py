@@ -39,7 +39,7 @@ class Terms(NamedTuple):
 
 
 def certain_terms(problem: Problem, team: str, count: int) -> Terms:
-    """What any plan keeps that opens no more than `count` of the team's sprints."""
+    """Give the terms that any plan keeps if it opens at most `count` of the team's sprints."""
     calendars, skips = problem.calendars, problem.backlog.rules.skip_sprints
     certain = {s.id: s for s in problem.by_team[team] if s.id not in problem.option_of}
     places = {}
@@ -53,7 +53,7 @@ def certain_terms(problem: Problem, team: str, count: int) -> Terms:
 
 
 def _roomiest(sprints: list[Sprint]) -> Sprint:
-    """A sprint that holds whatever any of these does."""
+    """Make a sprint that holds whatever any of these does."""
     names = [name for name in sprints[0].limits if all(name in sprint.limits for sprint in sprints)]
     limits = {name: max(sprint.limits[name] for sprint in sprints) for name in names}
     return Sprint(id="any", capacity=max(sprint.capacity for sprint in sprints), limits=limits)
@@ -62,7 +62,7 @@ def _roomiest(sprints: list[Sprint]) -> Sprint:
 def terms_around(
     problem: Problem, team: str, plan: Assignment, random: np.random.Generator
 ) -> Terms:
-    """The sound plan's options, its prerequisites out of several, its dates and its other teams."""
+    """Fix a sound plan's options, its choices of prerequisite, its dates and its other teams."""
     backlog, calendars = problem.backlog, problem.calendars
     at = {story.id: calendars.sprint.get(plan.get(story.id)) for story in backlog.stories}
     own = [story for story in problem.by_team[team] if at[story.id]]

@@ -21,7 +21,7 @@ def sink(beam: Beam, count: int) -> None:
 
 @kernel
 def admit(beam: Beam, score: float) -> int:
-    """The slot for a new child. In a full beam it is that of the worst."""
+    """Find the slot for a new child. In a full beam it is that of the worst."""
     run, heap, children = beam.run[0], beam.heap, beam.children
     if run.children == run.width:
         slot = int(heap[0])

@@ -25,7 +25,7 @@ def _is_due(run: Record, task: Record) -> bool:
 
 @kernel
 def _list_ready(beam: Beam, row: Row, level: Record) -> int:
-    """Those that are due come first, and the rest by their worth. Returns how many there are."""
+    """List the ready tasks, those that are due first and the rest by worth, and count them."""
     run, tasks, by_worth, count = beam.run[0], beam.tasks, beam.by_worth, 0
     for index in range(level.due_from, 0 if run.is_hopeless else level.due_to):
         if row[beam.by_due[index]] == 0:
@@ -47,7 +47,7 @@ def _keeps_limits(beam: Beam, task: int) -> bool:
 
 @inlined
 def _take(beam: Beam, row: Row, task: int, count: int) -> int:
-    """Returns the new count of candidates."""
+    """Add a task to the load, and return the new count of candidates."""
     level = beam.run[0].level
     row[task] = level
     for limit in range(len(beam.spare)):
@@ -71,7 +71,7 @@ def _put_back(beam: Beam, row: Row, task: int) -> None:
 
 @inlined
 def _is_dominated(beam: Beam, row: Row, taken: int, count: int, room: int) -> bool:
-    """Whether another task would fit, or should take the place of one in the load."""
+    """Say whether another task would fit, or should take the place of one in the load."""
     run, candidates = beam.run[0], beam.candidates
     # Where steps run out, the better load may never be reached.
     replaceable = 0 if run.was_spent or run.is_hopeless else taken

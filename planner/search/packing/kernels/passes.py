@@ -22,7 +22,7 @@ _ODD, _A_STATE = 0x1E3779B97F4A7C15, 100
 
 @kernel
 def _next_stamp(run: Record) -> float:
-    """Also returns a random number from -1 to 1."""
+    """Draw a new stamp, and return it as a random number from -1 to 1."""
     run.stamp = run.stamp * _ODD + 1
     return float(run.stamp) * 2.0**-63
 
