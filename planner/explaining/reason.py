@@ -87,7 +87,7 @@ def points(value: float) -> str:
 
 
 def names(keys: Sequence[str], joiner: str = "and") -> str:
-    """Ids as a phrase."""
+    """Word ids as a phrase."""
     words = [called(key) for key in keys[:MOST_NAMED]]
     if len(keys) > MOST_NAMED:
         words.append(f"{len(keys) - MOST_NAMED} more")

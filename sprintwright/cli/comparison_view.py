@@ -14,7 +14,7 @@ from sprintwright.cli.layout import (
     styled,
     words,
 )
-from worker.questions.comparison import Comparison, Item, Side
+from worker.questions.comparison import Compared, Comparison, Side
 
 _MOST_ROWS = 25
 _LEGEND = "Why: days that are due to added scope, to pace, and to a changed order or team."
@@ -48,7 +48,7 @@ def _rows(comparison: Comparison, everything: bool) -> Iterator[Cells]:
             yield styled("dim", f"{rest:,} not shown: --all lists them")
 
 
-def _row(item: Item) -> Cells:
+def _row(item: Compared) -> Cells:
     tone = "red" if item.days > 0 else ""
     change = (item.shift_in_words, tone if item.is_changed else "dim")
     return [item.name, _when(item.then), _when(item.now), change, item.causes_in_words]

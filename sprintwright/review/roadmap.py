@@ -14,7 +14,7 @@ from planner.model.result import Cut
 from planner.wording import inert
 from sprintwright.review.bundle import templates
 from sprintwright.review.payload import Review
-from worker.questions.comparison import Comparison, Item
+from worker.questions.comparison import Compared, Comparison
 
 NO_ROADMAP = "A roadmap needs sprints with dates, and at least one feature, epic or release."
 # The calendar's edges, and the least room for a month's name, in the picture's pixels.
@@ -30,7 +30,7 @@ class Bar:
     prospect: Prospect
     dated: Prospect | None
     """The milestone that gives it a due date, which a release is itself."""
-    change: Item | None
+    change: Compared | None
     start: date
     teams: list[str]
     """The one that does most of it comes first."""

@@ -37,7 +37,7 @@ class Side(Record):
     """The chance in words."""
 
 
-class Item(Record):
+class Compared(Record):
     kind: Kind
     id: str
     name: str
@@ -82,9 +82,9 @@ class Comparison(Record):
     now: str
     against: str
     """What the earlier run is called: by its name if it is a baseline."""
-    items: tuple[Item, ...]
+    items: tuple[Compared, ...]
     """The milestones by due date, then the features in the order in which they finish."""
-    whole: Item
+    whole: Compared
     """All the work."""
     edits: tuple[str, ...] = ()
     """What the later run assumes, in words."""
@@ -184,7 +184,7 @@ def _are_of_one_board(store: Store, then: Run, now: Run, earlier: Outlook, later
     return bool(shared) or then.name == now.name
 
 
-def compare(then: Outlook, now: Outlook, finished: Collection[str] | None = None) -> list[Item]:
+def compare(then: Outlook, now: Outlook, finished: Collection[str] | None = None) -> list[Compared]:
     """Make an item for all the work, and then one for each milestone and feature of either plan."""
     sprints = (*then.backlog.sprints, *now.backlog.sprints)
     slips = Slips(then, now, finished) if all(s.start and s.end for s in sprints) else None
@@ -195,14 +195,14 @@ def compare(then: Outlook, now: Outlook, finished: Collection[str] | None = None
             pairs.setdefault(key, [None, None])[index] = each
     sizes = [{story.id: story.points for story in each.backlog.stories} for each in (then, now)]
 
-    def item(old: Prospect | None, new: Prospect | None) -> Item:
+    def item(old: Prospect | None, new: Prospect | None) -> Compared:
         days, causes = 0, dict.fromkeys(CAUSES, 0)
         if old and new and old.done and new.done:
             days = (new.done - old.done).days
             causes = slips.divided(old, new, days) if slips else causes | {"order": days}
         named = new or old
         assert named is not None
-        return Item.model_validate(
+        return Compared.model_validate(
             {"kind": named.kind, "id": named.id, "name": named.name, "days": days, "causes": causes}
             | {"then": old and _side(old, sizes[0]), "now": new and _side(new, sizes[1])}
         )

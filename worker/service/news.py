@@ -7,7 +7,7 @@ from textwrap import shorten
 from connector.writer import Changes, Move, Report
 from planner.model.calendars import in_words
 from planner.wording import listed, plural
-from worker.questions.comparison import Comparison, Item, Side
+from worker.questions.comparison import Compared, Comparison, Side
 
 _MOST_NAMED = 5
 _MOST_EXPLAINED, _LONGEST_TITLE = 12, 100
@@ -32,7 +32,7 @@ def changed_dates(comparison: Comparison) -> str:
     return "\n".join(["Dates that changed:", *lines, ""]) if lines else ""
 
 
-def _reasons(item: Item, then: Side, now: Side) -> Iterator[str]:
+def _reasons(item: Compared, then: Side, now: Side) -> Iterator[str]:
     if now.due and now.due != then.due:
         yield f"it is due on {in_words(now.due)} instead"
     if item.days and now.done:
