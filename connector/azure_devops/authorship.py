@@ -10,7 +10,7 @@ from connector.azure_devops.connection import Connection, understanding
 from connector.azure_devops.renaming import EarlierPaths
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import CHANGED, ITERATION
-from connector.trackers.protocol import Author, ChangeLog, Edit
+from connector.trackers.protocol import Author, ChangeLog, LogEntry
 
 _UPDATES_A_PAGE = 200
 _A_PERSONS_WORK = "([System.CreatedBy] = @me OR [System.AssignedTo] = @me)"
@@ -39,9 +39,9 @@ def read_change_logs(
             if path := fields.get(ITERATION):
                 ends = (team.sprint_at(end or "") for end in (path.old_value, path.new_value))
                 source, target = (paths.earlier(end) if end else None for end in ends)
-                moves.append(Edit(at=at, author=author, source=source, target=target))
+                moves.append(LogEntry(at=at, author=author, source=source, target=target))
             if team.process.order_field in fields:
-                rankings.append(Edit(at=at, author=author))
+                rankings.append(LogEntry(at=at, author=author))
         logs[key] = ChangeLog(created=created, moves=tuple(moves), rankings=tuple(rankings))
     return logs
 

@@ -8,7 +8,7 @@ from connector.jira.client import JiraClient
 from connector.jira.events import is_rank, left_and_entered
 from connector.jira.search import KEYS_A_SEARCH, search, search_path
 from connector.jira.wire import Issue, JiraUser, Page
-from connector.trackers.protocol import Author, ChangeLog, Edit
+from connector.trackers.protocol import Author, ChangeLog, LogEntry
 from planner.grouping import batches
 
 _A_PERSONS_WORK = "creator = currentUser() OR assignee = currentUser()"
@@ -40,9 +40,11 @@ def _change_log(issue: Issue, account: JiraUser, sprint_fields: Collection[str])
             if (field.field_id or field.field) in sprint_fields:
                 sides = left_and_entered(field.before, field.after)
                 source, target = (min(ids, default=None) for ids in sides)
-                moves.append(Edit(at=change.created, author=author, source=source, target=target))
+                moves.append(
+                    LogEntry(at=change.created, author=author, source=source, target=target)
+                )
             elif is_rank(field.field, field.after_name):
-                rankings.append(Edit(at=change.created, author=author))
+                rankings.append(LogEntry(at=change.created, author=author))
     return ChangeLog(created=issue.fields.created, moves=tuple(moves), rankings=tuple(rankings))
 
 

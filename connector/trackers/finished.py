@@ -30,7 +30,7 @@ UNDATED = Caution(
 )
 
 
-class History(Stored):
+class PastWork(Stored):
     """The store keeps this of a board between readings."""
 
     basis: str = ""
@@ -43,8 +43,8 @@ class History(Stored):
 class Ledger:
     """This holds a history that each reading of its board brings up to date."""
 
-    def __init__(self, history: History | None = None, days: int = HISTORY_DAYS) -> None:
-        self.history, self.days = history or History(), days
+    def __init__(self, history: PastWork | None = None, days: int = HISTORY_DAYS) -> None:
+        self.history, self.days = history or PastWork(), days
 
     @property
     def items(self) -> tuple[FinishedItem, ...]:
@@ -54,7 +54,7 @@ class Ledger:
         """Count the days of changes that a top-up must read, or None if all must be read anew."""
         read_on = self.history.read_on
         if read_on is None or self.history.basis != basis:
-            self.history = History(basis=basis)
+            self.history = PastWork(basis=basis)
             return None
         return min(max((today - read_on).days, 0) + _OVERLAP_DAYS, self.days)
 
@@ -64,7 +64,7 @@ class Ledger:
         merged = {uid: work for uid, work in self.history.items.items() if uid not in gone}
         recent = [pair for pair in (merged | dict(found)).items() if pair[1].finished >= oldest]
         recent.sort(key=lambda pair: (pair[1].finished, pair[0]))
-        self.history = History(
+        self.history = PastWork(
             basis=self.history.basis, read_on=today, items=dict(recent[-MOST_FINISHED:])
         )
 

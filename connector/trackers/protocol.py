@@ -35,8 +35,8 @@ class Author:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Edit:
-    """An edit is one change of a story's sprint or rank. Only a move has a source and a target."""
+class LogEntry:
+    """An entry is one change of a story's sprint or rank. Only a move has a source and target."""
 
     at: datetime
     author: Author
@@ -49,8 +49,8 @@ class ChangeLog:
     """A log holds one story's edits, the earliest first. What it was created with is no edit."""
 
     created: datetime | None = None
-    moves: tuple[Edit, ...] = ()
-    rankings: tuple[Edit, ...] = ()
+    moves: tuple[LogEntry, ...] = ()
+    rankings: tuple[LogEntry, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

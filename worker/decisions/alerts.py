@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 
 from connector.snapshot import Caution
-from connector.trackers.protocol import Edit
+from connector.trackers.protocol import LogEntry
 from planner.wording import counted, listed
 from worker.decisions.history import EditHistory
 from worker.store.memory import Alert, Memory
@@ -43,7 +43,7 @@ def is_contested(memory: Memory, now: datetime) -> bool:
     return sum(now - moment < _FIGHT_WITHIN for moment in rounds) >= _ROUNDS_OF_A_FIGHT
 
 
-def about_other_writers(edits: Mapping[str, Edit]) -> Iterator[Caution]:
+def about_other_writers(edits: Mapping[str, LogEntry]) -> Iterator[Caution]:
     if edits:
         accounts = listed(sorted({edit.author.name for edit in edits.values()}))
         latest = max(edit.at for edit in edits.values())

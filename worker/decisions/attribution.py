@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 
 from connector.rules.decisions import Decision
 from connector.snapshot import Item, Snapshot
-from connector.trackers.protocol import Edit
+from connector.trackers.protocol import LogEntry
 from worker.decisions.history import EditHistory
 from worker.decisions.ranking import Reranking, reranking
 from worker.store.memory import Memory, Seen
@@ -25,7 +25,7 @@ _SAMPLE = 10
 class HandMove:
     source: str | None
     target: str | None
-    edit: Edit | None = None
+    edit: LogEntry | None = None
     """None if the history does not show it."""
 
 
@@ -36,7 +36,7 @@ class Attribution:
         self._memory, self._snapshot, self._history = memory, snapshot, history
         self._future = {sprint.id for sprint in memory.sprints if sprint.state == "future"}
         self._active = {sprint.id for sprint in memory.sprints if sprint.state == "active"}
-        self.bot_edits: dict[str, Edit] = {}
+        self.bot_edits: dict[str, LogEntry] = {}
         """By story, the edits that no person made and that the memory has no record of."""
         coming = (item for item in snapshot.items if item.sprint not in self._active)
         self.waiting = [item.key for item in coming if not (snapshot.is_kanban and item.started)]
@@ -120,7 +120,7 @@ class Attribution:
             self.bot_edits |= by_bots
             comparable -= by_bots.keys()
 
-    def _ranked_by_bots(self, ranks: Reranking) -> dict[str, Edit]:
+    def _ranked_by_bots(self, ranks: Reranking) -> dict[str, LogEntry]:
         """Of two stories that have changed places, either may be the one that was ranked."""
         self._history.read((*ranks.above, *ranks.down))
         suspects = []
@@ -131,7 +131,7 @@ class Attribution:
         latest = {key: edit for key in suspects if (edit := self._unseen_ranking(key))}
         return {key: edit for key, edit in latest.items() if self._history.is_by_bot(edit)}
 
-    def _unseen_ranking(self, key: str) -> Edit | None:
+    def _unseen_ranking(self, key: str) -> LogEntry | None:
         latest = self._history.of(key).rankings[-1:]
         return next((edit for edit in latest if self._is_unseen(edit.at)), None)
 
@@ -155,7 +155,7 @@ class Attribution:
                 if snapshot.taken_at - edit.at < _LATELY and self._history.is_by_bot(edit):
                     self.bot_edits[key] = edit
 
-    def _is_unseen_by_person(self, edit: Edit) -> bool:
+    def _is_unseen_by_person(self, edit: LogEntry) -> bool:
         """Say whether it was made since the last reading by a person, and surely not by us."""
         is_others = not (edit.author.is_ours or self._history.is_by_bot(edit))
         return is_others and bool(self._memory.read_at) and self._is_unseen(edit.at)

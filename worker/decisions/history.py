@@ -5,7 +5,7 @@ from datetime import timedelta
 from functools import cached_property
 
 from connector.errors import TrackerError
-from connector.trackers.protocol import ChangeLog, Edit, Tracker
+from connector.trackers.protocol import ChangeLog, LogEntry, Tracker
 from planner.grouping import grouped
 
 # Nobody drags so many cards to different sprints without ever pausing for so long.
@@ -21,7 +21,7 @@ class EditHistory:
         self.logs: dict[str, ChangeLog] = {}
         self.failure = ""
         """Why the history could not be read."""
-        self.bursts: list[list[Edit]] = []
+        self.bursts: list[list[LogEntry]] = []
         """Each run of moves that one account made faster than a person could."""
         self._tracker = tracker
         self._bots = None if bot_accounts is None else set(map(str.casefold, bot_accounts))
@@ -41,7 +41,7 @@ class EditHistory:
     def of(self, key: str) -> ChangeLog:
         return self.logs.get(key, ChangeLog())
 
-    def is_by_bot(self, edit: Edit) -> bool:
+    def is_by_bot(self, edit: LogEntry) -> bool:
         """Where the token is a person's own, only their speed tells our moves from theirs."""
         author = edit.author
         if author.is_ours and any(edit in burst for burst in self.bursts):
@@ -58,10 +58,10 @@ class EditHistory:
             return True  # This guess loses no decision.
 
 
-def _bursts(moves: Iterable[Edit]) -> Iterator[list[Edit]]:
+def _bursts(moves: Iterable[LogEntry]) -> Iterator[list[LogEntry]]:
     by_author = grouped((move.author, move) for move in sorted(moves, key=lambda move: move.at))
     for own in by_author.values():
-        runs: list[list[Edit]] = []
+        runs: list[list[LogEntry]] = []
         for move in own:
             if not runs or move.at - runs[-1][-1].at > _LONGEST_PAUSE:
                 runs.append([])

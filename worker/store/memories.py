@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from connector.trackers.finished import History
+from connector.trackers.finished import PastWork
 from worker.store.database import Database
 from worker.store.memory import Memory
 from worker.store.tables import histories, memories, pack, unpack
@@ -29,7 +29,7 @@ class Memories:
         return self._database.write(written) == 1
 
 
-def _packed(record: Memory | History) -> bytes:
+def _packed(record: Memory | PastWork) -> bytes:
     return pack(record.model_dump(mode="json", exclude_defaults=True))
 
 
@@ -37,11 +37,11 @@ class Histories:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def get(self, address: str) -> History:
+    def get(self, address: str) -> PastWork:
         content = self._database.scalar(sa.select(histories.c.content).filter_by(address=address))
-        return History.model_validate(unpack(content)) if content else History()
+        return PastWork.model_validate(unpack(content)) if content else PastWork()
 
-    def put(self, address: str, history: History) -> None:
+    def put(self, address: str, history: PastWork) -> None:
         """Of two readings at once either may win, as each says how far it has read."""
         row = {"content": _packed(history)}
         if not self._database.insert_new(histories, address=address, **row):
