@@ -1,7 +1,10 @@
 """Numbers as they come from outside, and as they are passed on."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+_Value = TypeVar("_Value")
 
 
 def finite_number(value: Any) -> float | None:
@@ -11,6 +14,10 @@ def finite_number(value: Any) -> float | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return number if math.isfinite(number) else None
+
+
+def first_filled(values: Iterable[_Value | None]) -> _Value | None:
+    return next((value for value in values if value is not None), None)
 
 
 def significant(number: float, digits: int) -> float:

@@ -8,13 +8,12 @@ from config.azure_devops import AzureDevOpsSettings
 from connector.azure_devops import authorship, wiql, work_items
 from connector.azure_devops.connection import Connection
 from connector.azure_devops.diagnosis import diagnose
-from connector.azure_devops.kanban import Ranker
-from connector.azure_devops.new_sprint import SprintMaker
 from connector.azure_devops.reader import BacklogReader
 from connector.azure_devops.renaming import EarlierPaths, renamings
 from connector.azure_devops.selection import TeamIterations
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import BASIC_FIELDS, CHANGED_MEANWHILE, ITERATION
+from connector.azure_devops.writing import Ranker, SprintMaker
 from connector.snapshot import BoardSprint, Snapshot
 from connector.trackers.finished import Ledger
 from connector.trackers.protocol import ChangeLog, Finding, Placement, Side

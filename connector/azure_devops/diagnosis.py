@@ -8,11 +8,11 @@ from connector.azure_devops import work_items
 from connector.azure_devops.connection import AzureRefusalError, Connection, optional
 from connector.azure_devops.days_off import read_members
 from connector.azure_devops.discovery import list_link_types
-from connector.azure_devops.new_sprint import CHOOSE_BACKLOG_ITERATION, NO_BACKLOG_ITERATION
 from connector.azure_devops.reader import BacklogReader
 from connector.azure_devops.selection import TEAM_CONFIGURATION, TEAM_ITERATIONS, TeamIterations
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import BASIC_FIELDS, ITERATION, REMOTE_PREFIX, set_field
+from connector.azure_devops.writing import CHOOSE_BACKLOG_ITERATION, NO_BACKLOG_ITERATION
 from connector.errors import SettingError, TokenRefusedError, TrackerError
 from connector.rules.estimates import estimates_of
 from connector.snapshot import Snapshot
@@ -71,7 +71,7 @@ def _check_writing(team: TeamSetup, snapshot: Snapshot) -> Finding:
         remedy = "Add a story to the backlog, then check again."
         return Finding(WRITE, "warning", "No story to try.", remedy)
     try:
-        set_field(team.connection, story, ITERATION, story.text(ITERATION), validate_only=True)
+        set_field(team.connection, story, ITERATION, story.iteration, validate_only=True)
     except TokenRefusedError:
         remedy = "Give it the scope Work Items (Read & write)."
         return Finding(

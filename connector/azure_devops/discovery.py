@@ -2,36 +2,16 @@
 
 from collections.abc import Mapping
 from contextlib import closing
-from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 from config.errors import ConfigError
 from connector.azure_devops.connection import Connection, understanding
-from connector.azure_devops.team import TeamSetup
+from connector.azure_devops.team import TeamName, TeamSetup, list_teams
 from connector.errors import AccessError
 from connector.trackers.discovery import Address, Dialogue, Survey
 
-TEAMS_PAGE = 100
 # Stands in for what has yet to be chosen, in settings that serve only to sign in.
 _UNCHOSEN = "-"
-
-
-class TeamName(NamedTuple):
-    project: str
-    team: str
-
-
-@understanding("teams")
-def list_teams(connection: Connection) -> list[TeamName]:
-    """List every team that the token may see. This needs the scope Project and Team (Read)."""
-    teams: set[TeamName] = set()
-    for skip in count(0, TEAMS_PAGE):
-        page = connection.core.get_all_teams(top=TEAMS_PAGE, skip=skip)
-        new = {TeamName(each.project_name, each.name) for each in page} - teams
-        teams |= new
-        if len(page) < TEAMS_PAGE or not new:
-            break
-    return sorted(teams)
 
 
 @understanding("link types")

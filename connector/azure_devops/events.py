@@ -7,16 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from config.azure_devops import AzureDevOpsSettings
-from connector.trackers.events import (
-    NotAuthenticError,
-    Prompt,
-    SprintChange,
-    named_in_settings,
-    objects_in,
-    part_of,
-    read_event,
-    text_of,
-)
+from connector.trackers.events import NotAuthenticError, Prompt, named_in_settings, read_event
 
 # These are the fields that no plan depends on, since the estimate may be any other.
 _NOISE = frozenset(
@@ -45,14 +36,14 @@ def read_prompt(settings: AzureDevOpsSettings, body: bytes) -> Prompt | None:
     event, prompt = read_event(body, "eventType", id_key="id")
     if prompt.name in ("workitem.created", "workitem.deleted", "workitem.restored"):
         return prompt
-    resource = part_of(event, "resource")
+    resource = event.part("resource")
     # Work item 0 is the "Test" button of the subscription form.
     if prompt.name != "workitem.updated" or resource.get("workItemId") == 0:
         return None
-    fields, relations = part_of(resource, "fields"), part_of(resource, "relations")
+    fields, relations = resource.part("fields"), resource.part("relations")
     if not fields and not relations:  # A subscription may send minimal details.
         return prompt
-    links = [link for change in relations for link in objects_in(relations, change)]
+    links = [link for change in relations for link in relations.parts(change)]
     if any(link.get("rel") not in _NOISE_LINKS for link in links):
         return prompt
     noise = _NOISE - named_in_settings(settings)
@@ -60,13 +51,9 @@ def read_prompt(settings: AzureDevOpsSettings, body: bytes) -> Prompt | None:
     if not changed:
         return None
     if _ORDER.issuperset(changed):
-        return replace(prompt, ranked=text_of(resource.get("workItemId")))
+        return replace(prompt, ranked=resource.text("workItemId"))
     if _SPRINT not in changed or not all(f.startswith("System.Iteration") for f in changed):
         return prompt
-    path = part_of(fields, _SPRINT)
-    move = SprintChange(
-        key=text_of(resource.get("workItemId")),
-        left=frozenset({str(path.get("oldValue"))}),
-        entered=frozenset({str(path.get("newValue"))}),
-    )
-    return replace(prompt, move=move)
+    path = fields.part(_SPRINT)
+    left, entered = str(path.get("oldValue")), str(path.get("newValue"))
+    return prompt.as_move(resource.text("workItemId"), [left], [entered])

@@ -1,15 +1,16 @@
-"""The work around a team's stories: the tasks below them, the features above, and blockers."""
+"""The work around a team's stories: their parts and tasks, the features above, and blockers."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from connector.amounts import first_filled
 from connector.azure_devops import work_items
 from connector.azure_devops.planning_fields import WorkItemPlanningFields
 from connector.azure_devops.team import TeamSetup
-from connector.azure_devops.work_items import CHILD, PARENT, WorkItem
-from connector.snapshot import Relative
-from connector.trackers.named_fields import first_filled
+from connector.azure_devops.work_items import BUG, CHILD, PARENT, TITLE, WorkItem
+from connector.snapshot import OpenWork, OutsideBlocker, Relative
+from planner.grouping import grouped
 
 _EFFORT = "Microsoft.VSTS.Scheduling.Effort"
 
@@ -26,7 +27,7 @@ class Family:
     ) -> None:
         """`epics` are the team's own open features and epics, with or without stories."""
         settings, process = team.settings, team.process
-        self._connection, self._settings, self._process = team.connection, settings, process
+        self._team, self._settings, self._process = team, settings, process
         self._stories, self._as_of = stories, as_of
         self.known = {**stories, **epics}
         self._asked = set(self.known)
@@ -67,9 +68,23 @@ class Family:
     def children(self, item: WorkItem) -> list[WorkItem]:
         return [self.known[number] for number in item.linked([CHILD]) if number in self.known]
 
+    def title(self, number: int | None) -> str:
+        return self.known[number].text(TITLE) if number in self.known else ""
+
+    def outside(
+        self, waiting: Iterable[OpenWork], fields: WorkItemPlanningFields
+    ) -> Iterator[OutsideBlocker]:
+        """Describe each blocker that is not one of the team's stories."""
+        blockers = {int(key) for each in waiting for key in each.blocked_by + each.blocked_by_any}
+        for number in sorted(blockers - self._stories.keys()):
+            item = self.known.get(number)
+            sprint = self._team.open_sprint_of(item) if item else None
+            due = fields.end_of(item) if item else None
+            yield OutsideBlocker(key=str(number), title=self.title(number), sprint=sprint, due=due)
+
     def relatives(self, fields: WorkItemPlanningFields) -> Iterator[Relative]:
         # A bug is no part of the story that it hangs under.
-        split = {story.parent for story in self._stories.values() if not story.is_bug}
+        split = {story.parent for story in self._stories.values() if story.kind != BUG}
         for item in self._above.values():
             if not self._process.is_story(item) or item.id in split:
                 facts = self._size(item) if self._is_own_epic(item) else {}
@@ -128,4 +143,56 @@ class Family:
     ) -> None:
         unread = {*(n for item in items for n in item.linked(links)), *more} - self._asked
         self._asked |= unread
-        self.known |= work_items.read(self._connection, unread, as_of=self._as_of)
+        self.known |= work_items.read(self._team.connection, unread, as_of=self._as_of)
+
+
+class Estimates:
+    """A parent keeps the points that its children do not account for.
+
+    Children without an estimate share those instead. A bug under a story is further work, and no
+    part of it.
+    """
+
+    def __init__(self, team: TeamSetup, items: Mapping[int, WorkItem]) -> None:
+        self._field = team.process.points_field
+        stories = {
+            number: item
+            for number, item in items.items()
+            if team.process.is_story(item)
+            and team.owns(item)
+            and team.process.progress(item) != "removed"
+        }
+        parts = (story for story in stories.values() if story.kind != BUG)
+        self._children = grouped((part.parent, part) for part in parts if part.parent in stories)
+        self._shares: dict[int, float | None] = {}
+        nested = {child.id for children in self._children.values() for child in children}
+        for number in self._children.keys() - nested:
+            self._share_out(stories[number], self._whole(stories[number]))
+
+    def of(self, story: WorkItem) -> float | None:
+        return self._shares[story.id] if story.id in self._shares else self._written(story)
+
+    def children(self, story: WorkItem) -> list[WorkItem]:
+        return self._children.get(story.id, []) if story.id in self._shares else []
+
+    def _written(self, story: WorkItem) -> float | None:
+        points = story.number(self._field)
+        return points if points is not None and points >= 0 else None
+
+    def _whole(self, story: WorkItem) -> float | None:
+        """Return the size of a story with all that is below it."""
+        parts = [self._whole(child) for child in self._children.get(story.id, ())]
+        if all(part is None for part in parts):
+            return self._written(story)
+        return max(self._written(story) or 0.0, sum(part or 0.0 for part in parts))
+
+    def _share_out(self, story: WorkItem, whole: float | None) -> None:
+        if not (children := self._children.get(story.id)):
+            self._shares[story.id] = whole
+            return
+        parts = [self._whole(child) for child in children]
+        rest = max((whole or 0.0) - sum(part or 0.0 for part in parts), 0.0)
+        unestimated = parts.count(None)
+        self._shares[story.id] = 0.0 if unestimated else rest
+        for child, part in zip(children, parts, strict=True):
+            self._share_out(child, (rest / unestimated or None) if part is None else part)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from connector.azure_devops import wiql, work_items
 from connector.azure_devops.connection import optional
-from connector.azure_devops.estimates import Estimates
+from connector.azure_devops.family import Estimates
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import CHANGED, CLOSED, CREATED, TITLE, WorkItem
 from connector.errors import TrackerError

@@ -1,22 +1,15 @@
 """A work item's dates, value and what limits select it by, as far as the settings ask."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Collection, Iterable
 from datetime import UTC, date, datetime, time, timedelta
-from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from connector.amounts import first_filled
 from connector.azure_devops.connection import Connection, optional, understanding
 from connector.azure_devops.team import AREA, TeamSetup
 from connector.azure_devops.work_items import TITLE, WorkItem
-from connector.trackers.named_fields import (
-    UNREADABLE_DATE,
-    NamedFields,
-    TrackerField,
-    find_field,
-    first_filled,
-    unspaced,
-)
+from connector.trackers.named_fields import UNREADABLE_DATE, NamedFields, TrackerField, unspaced
 
 # Epics and features have the first. No stock story has either, but many processes add one.
 _DUE_FIELDS = ("Microsoft.VSTS.Scheduling.TargetDate", "Microsoft.VSTS.Scheduling.DueDate")
@@ -28,11 +21,26 @@ _HOLDS = {"datetime": "date", **dict.fromkeys(_NUMBERS, "number")}
 class WorkItemPlanningFields(NamedFields[WorkItem]):
     """The values come with the work items. Fields that the settings name cost one request."""
 
-    def __init__(self, team: TeamSetup, known: Iterable[WorkItem]) -> None:
-        self._team, settings = team, team.settings
+    def __init__(self, team: TeamSetup, known: Collection[WorkItem]) -> None:
+        self._team, self._known, settings = team, known, team.settings
         self._zone = settings.zone() if settings.has_zone else None
         self._wants_people = settings.limits_by("assignee")
-        super().__init__(settings, _field_finder(team.connection, known), _DUE_FIELDS)
+        offered: list[TrackerField] = []
+        with optional() as self._failures:
+            if settings.date_fields or settings.start_field or settings.value_field:
+                offered = _list_fields(team.connection)
+        for failure in self._failures:
+            cause = f"The list of fields could not be read, so names are not checked. {failure}"
+            remedy = "If a field seems to be ignored, give its reference name in the settings."
+            team.connection.caution("dates", cause, remedy)
+        super().__init__(settings, offered, _DUE_FIELDS)
+
+    def _find(self, key: str, wanted: str, holds: str) -> list[str]:
+        """Without the list, go by the id: Custom.BusinessValue is nearly always Business Value."""
+        if not self._failures:
+            return super()._find(key, wanted, holds)
+        seen = sorted({name for item in self._known for name in item.fields})
+        return [field for field in seen if unspaced(wanted) in (field, field.rpartition(".")[2])]
 
     def of_story(self, story: WorkItem) -> dict[str, Any]:
         """Return values for fields of the story's `Item`."""
@@ -63,18 +71,6 @@ class WorkItemPlanningFields(NamedFields[WorkItem]):
         return min(days, default=None)
 
 
-def _field_finder(connection: Connection, known: Iterable[WorkItem]) -> Callable[..., list[str]]:
-    settings = connection.settings
-    is_needed = settings.date_fields or settings.start_field or settings.value_field
-    with optional() as failures:
-        return partial(find_field, _list_fields(connection) if is_needed else [])
-    cause = f"The list of fields could not be read, so names are not checked. {failures[0]}"
-    remedy = "If a field seems to be ignored, give its reference name in the settings."
-    connection.caution("dates", cause, remedy)
-    seen = sorted({name for item in known for name in item.fields})
-    return lambda _, name, __: [field for field in seen if unspaced(name) in _spellings(field)]
-
-
 def day_picked(moment: datetime, zone: ZoneInfo | None) -> date:
     """The web stores the midnight of whoever picks a day, and imports store that of UTC."""
     moment = moment.astimezone(UTC)
@@ -92,11 +88,6 @@ def _list_fields(connection: Connection) -> list[TrackerField]:
         for field in connection.tracking.get_work_item_fields(connection.settings.project)
         if (holds := _HOLDS.get(str(field.type).lower()))
     ]
-
-
-def _spellings(reference: str) -> tuple[str, str]:
-    """Custom.BusinessValue is nearly always called Business Value."""
-    return reference, reference.rpartition(".")[2]
 
 
 def assignee_of(item: WorkItem) -> tuple[str, str]:

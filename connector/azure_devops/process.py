@@ -12,15 +12,7 @@ from requests.structures import CaseInsensitiveDict
 
 from connector.azure_devops import wiql
 from connector.azure_devops.connection import Connection, optional, understanding
-from connector.azure_devops.work_items import (
-    BUG,
-    CLOSED,
-    PROJECT,
-    REFERENCE_NAME,
-    STATE,
-    TYPE,
-    WorkItem,
-)
+from connector.azure_devops.work_items import BUG, CLOSED, REFERENCE_NAME, STATE, TYPE, WorkItem
 from connector.errors import TrackerError
 from connector.states import OVER, Meaning, States
 from connector.trackers.finished import last_start
@@ -69,14 +61,11 @@ class Process:
         self.epic_types = tuple(kind for level in levels for kind in self._types(level, False))
 
     def is_story(self, item: WorkItem) -> bool:
-        return item.text(TYPE) in self.story_types
+        return item.kind in self.story_types
 
     def is_epic(self, item: WorkItem) -> bool:
         """Say whether the item is of a portfolio backlog, as features and epics are."""
-        return item.text(TYPE) in self.epic_types
-
-    def is_task(self, item: WorkItem) -> bool:
-        return item.text(TYPE) in self.task_types
+        return item.kind in self.epic_types
 
     def backlog_order(self, item: WorkItem) -> tuple[bool, float, int]:
         order = item.number(self.order_field)
@@ -91,7 +80,7 @@ class Process:
         outcomes = _outcomes(item)
         for name in outcomes:
             self.outcomes_seen[name] = self.outcomes_seen.get(name) or category in OVER
-        return self.states.meaning(item.text(STATE), category, outcomes, is_waiting=is_waiting)
+        return self.states.meaning(item.state, category, outcomes, is_waiting=is_waiting)
 
     def meanings(self, kind: str) -> list[tuple[str, Meaning]]:
         """List each state of one of the project's types, with its meaning."""
@@ -102,24 +91,24 @@ class Process:
 
     def finish_of(self, story: WorkItem, zone: tzinfo | None) -> datetime | None:
         """Where Resolved means done, the later closing is only paperwork."""
-        states = self._states_of(story.text(PROJECT), story.text(TYPE))
+        states = self._states_of(story.project, story.kind)
         ends_early = any(states[s] == "resolved" and self.states.given(s) == "done" for s in states)
         fields = [_COMMON + "ResolvedDate"] * ends_early + [CLOSED, _COMMON + "StateChangeDate"]
         moment = next(filter(None, map(story.event, fields)), None)
         return moment.astimezone(zone) if moment else None
 
     def start_of(self, story: WorkItem, finished: datetime) -> date | None:
-        if self.states.vouches_for([story.text(STATE), *_outcomes(story)]):
+        if self.states.vouches_for([story.state, *_outcomes(story)]):
             return finished.date()
         return last_start([story.event(_COMMON + "ActivatedDate")], finished)
 
     def category(self, item: WorkItem) -> str:
         """Return the state's category in lower case, or nothing if the process lacks the state."""
-        state = item.text(STATE)
-        return self._states_of(item.text(PROJECT), item.text(TYPE), needing=state).get(state, "")
+        state = item.state
+        return self._states_of(item.project, item.kind, needing=state).get(state, "")
 
     def is_dropped_by_guess(self, item: WorkItem) -> bool:
-        is_guess = _is_open(self.category(item)) and not self.states.given(item.text(STATE))
+        is_guess = _is_open(self.category(item)) and not self.states.given(item.state)
         return is_guess and self.meaning(item) == "dropped"
 
     def is_begun(self, item: WorkItem, *, is_waiting: bool = False) -> bool:

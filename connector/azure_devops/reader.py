@@ -8,34 +8,13 @@ from urllib.parse import quote
 from connector.azure_devops import finished, wiql, work_items
 from connector.azure_devops.connection import optional
 from connector.azure_devops.days_off import with_days_off
-from connector.azure_devops.estimates import Estimates
-from connector.azure_devops.family import Family
+from connector.azure_devops.family import Estimates, Family
 from connector.azure_devops.planning_fields import WorkItemPlanningFields, assignee_of
 from connector.azure_devops.renaming import with_tasks
-from connector.azure_devops.sub_teams import left_to_sub_teams
-from connector.azure_devops.team import TeamSetup
-from connector.azure_devops.work_items import (
-    CREATED,
-    ITERATION,
-    PRIORITY,
-    PROJECT,
-    STATE,
-    TAGS,
-    TITLE,
-    TYPE,
-    WorkItem,
-)
+from connector.azure_devops.team import TeamSetup, left_to_sub_teams
+from connector.azure_devops.work_items import CREATED, PRIORITY, TAGS, TITLE, WorkItem
 from connector.rules.labels import alternative_labels
-from connector.snapshot import (
-    BoardSprint,
-    Cautions,
-    Follower,
-    Item,
-    IterationPaths,
-    OutsideBlocker,
-    Relative,
-    Snapshot,
-)
+from connector.snapshot import BoardSprint, Cautions, Follower, Item, IterationPaths, Snapshot
 from connector.trackers.checkup import DROPPED_BY_NAME
 from connector.trackers.finished import FEWEST_CLOSED_SPRINTS, Ledger, finished_work, with_history
 from connector.trackers.kanban import as_kanban, with_ranking
@@ -83,7 +62,7 @@ class BacklogReader:
             sprints=sprints,
             taken_names=tuple(others[path] for path in unlisted),
             timezone=self._settings.zone().key,
-            outside=self._outside([*items, *relatives]),
+            outside=tuple(self._family.outside([*items, *relatives], self._fields)),
             relatives=relatives,
             paths=self._paths(items, sprints),
             chosen_labels=self._chosen_labels(items),
@@ -119,17 +98,18 @@ class BacklogReader:
     def _item(self, story: WorkItem) -> Item:
         settings, family = self._settings, self._family
         blocked_by, finished_one = family.blockers(story, settings.blocked_by_links)
+        blockers = map(str, story.linked(settings.blocked_by_links))
         site = f"{settings.url.rstrip('/')}/{quote(self._team.project, safe='')}"
         waits_for = [*blocked_by, *self._parts_to_finish(story)]
         is_waiting = self._is_waiting(story)
         meaning = self._process.meaning(story, is_waiting=is_waiting)
-        is_next = self._team.is_kanban and self._process.states.is_next(story.text(STATE))
+        is_next = self._team.is_kanban and self._process.states.is_next(story.state)
         return Item(
             key=story.key,
             points=self._estimates.of(story),
             priority_name=story.text(PRIORITY),
-            kind=story.text(TYPE),
-            status=story.text(STATE),
+            kind=story.kind,
+            status=story.state,
             started=self._process.is_begun(story, is_waiting=is_waiting),
             readiness=int(is_next and meaning == "ready"),
             flagged=meaning == "blocked" or story.is_flagged,
@@ -137,12 +117,8 @@ class BacklogReader:
             area_depth=self._team.depth_of(story),
             sprint=self._team.sprint_of(story),
             epic=str(story.parent or ""),
-            epic_title=self._title(story.parent),
-            closed_blockers=tuple(
-                key
-                for key in map(str, story.linked(settings.blocked_by_links))
-                if key not in blocked_by
-            ),
+            epic_title=family.title(story.parent),
+            closed_blockers=tuple(key for key in blockers if key not in blocked_by),
             has_finished_blocker=finished_one,
             alternative_to=self._alternatives(story),
             followers=self._followers(story) if settings.move_child_tasks else (),
@@ -153,14 +129,11 @@ class BacklogReader:
 
     def _is_waiting(self, story: WorkItem) -> bool:
         """Say whether neither the story's sprint nor any of its tasks has begun."""
-        sprint = self._team.selection.holding(story.text(ITERATION))
+        sprint = self._team.selection.holding(story.iteration)
         if self._team.is_kanban or (sprint and sprint.state != "future"):
             return False
         tasks = (self._process.meaning(t, is_waiting=True) for t in self._family.children(story))
         return not any(meaning in ("started", "done") for meaning in tasks)
-
-    def _title(self, number: int | None) -> str:
-        return self._known[number].text(TITLE) if number in self._known else ""
 
     def _alternatives(self, story: WorkItem) -> tuple[str, ...]:
         ends = story.linked(self._settings.alternative_links)
@@ -182,18 +155,18 @@ class BacklogReader:
                 key=child.key,
                 sprint=self._team.sprint_of(child),
                 title=child.text(TITLE),
-                kind=child.text(TYPE),
-                status=child.text(STATE),
+                kind=child.kind,
+                status=child.state,
             )
             for child in filter(self._follows, self._family.children(story))
         )
 
     def _follows(self, child: WorkItem) -> bool:
         """A task of another team, or one that is under way in a running sprint, stays put."""
-        sprint = self._team.selection.holding(child.text(ITERATION))
+        sprint = self._team.selection.holding(child.iteration)
         return (
-            self._process.is_task(child)
-            and child.text(PROJECT).lower() == self._team.project.lower()
+            child.kind in self._process.task_types
+            and child.project.lower() == self._team.project.lower()
             and self._team.owns(child)
             and self._process.progress(child) == "open"
             and not (sprint and sprint.state == "active")
@@ -205,7 +178,7 @@ class BacklogReader:
             "links",
             "These depend on work in another organisation, which cannot be read.",
             "Pin each to a sprint by which that work will be done.",
-            (story for story in stories if story.has_link(CONSUMES_FROM)),
+            (story for story in stories if CONSUMES_FROM.lower() in dict(story.relations)),
         )
         self._caution(
             "links",
@@ -219,29 +192,9 @@ class BacklogReader:
             cause = f"{field} is not a number, so it is taken as unset."
             self._caution("stories", cause, "Correct it on each story.", odd)
 
-    def _outside(self, waiting: Iterable[Item | Relative]) -> tuple[OutsideBlocker, ...]:
-        blockers = {int(key) for each in waiting for key in each.blocked_by + each.blocked_by_any}
-        return tuple(
-            OutsideBlocker(
-                key=str(n),
-                title=self._title(n),
-                sprint=self._open_sprint_of(n),
-                due=self._fields.end_of(self._known[n]) if n in self._known else None,
-            )
-            for n in sorted(blockers - self._stories.keys())
-        )
-
-    def _open_sprint_of(self, number: int) -> BoardSprint | None:
-        team = self._team
-        path = team.sprint_of(self._known[number]) if number in self._known else None
-        if path is None:
-            return None
-        sprint = team.selection.holding(path) or team.tree.nearest_dated(path)
-        return sprint if sprint and sprint.state != "closed" else None
-
     def _paths(self, items: Sequence[Item], sprints: Sequence[BoardSprint]) -> IterationPaths:
         held_in = {work.key: work.sprint for work in with_tasks(items) if work.sprint}
-        places = {key: self._known[int(key)].text(ITERATION) for key in held_in}
+        places = {key: self._known[int(key)].iteration for key in held_in}
         listed = {sprint.id.lower() for sprint in sprints}
         unlisted = sorted(path for path in set(places.values()) if path.lower() not in listed)
         return IterationPaths(

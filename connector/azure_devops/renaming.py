@@ -8,7 +8,7 @@ from datetime import date
 
 from connector.azure_devops.iterations import upwards
 from connector.azure_devops.team import TeamSetup
-from connector.azure_devops.work_items import ITERATION, WorkItem
+from connector.azure_devops.work_items import WorkItem
 from connector.snapshot import BoardSprint, Follower, Item, Snapshot
 
 # Marks an iteration that has taken over another's old path. No name may hold a star.
@@ -34,7 +34,7 @@ class EarlierPaths:
         )
 
     def sprint_of(self, item: WorkItem, team: TeamSetup) -> str | None:
-        path, sprint = self.earlier(item.text(ITERATION)), team.sprint_of(item)
+        path, sprint = self.earlier(item.iteration), team.sprint_of(item)
         # Older runs name a part of a sprint by its own path.
         return sprint and (path if self._sprints.get(item.key) == path else self.earlier(sprint))
 

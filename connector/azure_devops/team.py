@@ -1,30 +1,26 @@
 """A team's settings: which work items are its own, and which iterations are its sprints."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
-from connector.azure_devops import wiql
-from connector.azure_devops.connection import Connection, understanding
+from connector.azure_devops import sdk, wiql
+from connector.azure_devops.connection import Connection, optional, understanding
 from connector.azure_devops.iterations import SEPARATOR, ProjectIterations, is_under, root_of
 from connector.azure_devops.process import Process, field_name
 from connector.azure_devops.selection import TEAM_CONFIGURATION, TeamIterations
-from connector.azure_devops.work_items import (
-    ITERATION,
-    PROJECT,
-    STATE,
-    TYPE,
-    Matches,
-    WorkItem,
-    search,
-)
+from connector.azure_devops.work_items import TYPE, Matches, WorkItem, search
 from connector.errors import TrackerError
 from connector.snapshot import BoardSprint
 
 AREA = "System.AreaPath"
 NO_ITERATION = "00000000-0000-0000-0000-000000000000"
 LONGEST_SPRINT = timedelta(days=31)
+TEAMS_PAGE = 100
+# Each team that is asked for its areas costs a request.
+_MOST_ASKED = 10
 
 
 @dataclass(frozen=True)
@@ -78,7 +74,7 @@ class TeamSetup:
             self.working_days = [str(day).lower() for day in options.working_days or ()]
 
     def sprint_of(self, item: WorkItem) -> str | None:
-        return self.sprint_at(item.text(ITERATION))
+        return self.sprint_at(item.iteration)
 
     def sprint_at(self, path: str) -> str | None:
         """Return the path's sprint, or None for the backlog. A part of a sprint counts as that."""
@@ -86,16 +82,22 @@ class TeamSetup:
             return sprint.id
         return None if path.lower() == self.backlog_path.lower() else path
 
+    def open_sprint_of(self, item: WorkItem) -> BoardSprint | None:
+        """Find the open sprint that holds the item, be it this team's or another's."""
+        path = self.sprint_of(item)
+        sprint = (self.selection.holding(path) or self.tree.nearest_dated(path)) if path else None
+        return sprint if sprint and sprint.state != "closed" else None
+
     def doubt(self, item: WorkItem) -> str:
         """Say why the item may be under way, though no running sprint of the team's holds it."""
-        path = item.text(ITERATION)
-        if not (self.process.category(item) or self.process.states.given(item.text(STATE))):
-            return f"its state, {item.text(STATE)}, is not one that the process lists"
+        path = item.iteration
+        if not (self.process.category(item) or self.process.states.given(item.state)):
+            return f"its state, {item.state}, is not one that the process lists"
         if self.is_kanban or self.selection.holding(path) or is_under(self.backlog_path, path):
             return ""
         if running := self.unlisted_running(path):
             return f"it is in {running.name}, which is running but is not one of the team's sprints"
-        if not is_under(path, item.text(PROJECT)) or not self.tree.find(path):
+        if not is_under(path, item.project) or not self.tree.find(path):
             return f"the dates of its iteration, {path}, could not be read"
         return ""
 
@@ -136,7 +138,7 @@ class TeamSetup:
 
     def shows(self, item: WorkItem) -> bool:
         """Say whether the team's backlog and sprint pages show the item's iteration."""
-        return any(is_under(item.text(ITERATION), path) for path in self._shown_paths())
+        return any(is_under(item.iteration, path) for path in self._shown_paths())
 
     def backlog_queries(self, changed_within: int | None = None) -> list[str]:
         """Ask for the open work that the team `shows`, and stories changed in so many days."""
@@ -164,3 +166,67 @@ class TeamSetup:
             for query in self.queries(self.process.stories_that_are("finished"), part)
         ]
         return self.search(queries, as_of)
+
+
+class TeamName(NamedTuple):
+    project: str
+    team: str
+
+
+@understanding("teams")
+def list_teams(connection: Connection) -> list[TeamName]:
+    """List every team that the token may see. This needs the scope Project and Team (Read)."""
+    teams: set[TeamName] = set()
+    for skip in count(0, TEAMS_PAGE):
+        page = connection.core.get_all_teams(top=TEAMS_PAGE, skip=skip)
+        new = {TeamName(each.project_name, each.name) for each in page} - teams
+        teams |= new
+        if len(page) < TEAMS_PAGE or not new:
+            break
+    return sorted(teams)
+
+
+def left_to_sub_teams(team: TeamSetup, stories: Collection[WorkItem]) -> set[int]:
+    """Find the stories outside this team's sprints that the team of a sub-area owns."""
+    loose = [story for story in stories if not team.selection.holding(story.iteration)]
+    owned: list[tuple[str, int]] = []
+    with optional(scoped=True) as failures:
+        for name, areas in _likely_sub_teams(team, loose):
+            for story in loose:
+                if depth_in(areas, story.text(team.area_field)) > team.depth_of(story):
+                    owned.append((name, story.id))
+    if failures:
+        cause = f"A sub-area may be another team's, but that could not be read. {failures[0]}"
+        remedy = f"If it is, exclude sub-areas under {TEAM_CONFIGURATION} > Areas."
+        team.connection.caution("stories", cause, remedy)
+    for name, number in owned:
+        cause = f"Left to {name}, whose area path is the longer."
+        remedy = "To plan one for this team, move it to one of this team's sprints."
+        team.connection.caution("stories", cause, remedy, number)
+    return {number for _, number in owned}
+
+
+def _likely_sub_teams(team: TeamSetup, loose: list[WorkItem]) -> Iterator[tuple[str, Areas]]:
+    """Nothing is asked unless a sub-area has work in an iteration that this team does not use."""
+    own = {area.value.lower() for area in team.areas}
+    strays = {
+        story.text(team.area_field).lower()
+        for story in loose
+        if team.sprint_of(story) and team.tree.nearest_dated(story.iteration)
+    } - own
+    if not strays:
+        return
+    names = [
+        other.team
+        for other in list_teams(team.connection)
+        if other.project.lower() == team.project.lower()
+        and other.team.lower() != team.settings.team.lower()
+    ]
+    # A team is usually named after its area.
+    parts = {part for path in strays for part in path.split("\\")[1:]}
+    names.sort(key=lambda name: not any(part in name.lower() for part in parts))
+    for name in names[:_MOST_ASKED]:
+        context = sdk.work.TeamContext(project=team.project, team=name)
+        with understanding("a team's areas"):
+            areas = areas_of(team.connection.work.get_team_field_values(context))
+        yield name, areas

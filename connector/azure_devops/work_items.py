@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import MAXYEAR, MINYEAR, UTC, date, datetime, tzinfo
 from typing import Any
 
@@ -44,10 +44,15 @@ CHANGED_MEANWHILE = "Someone changed it just before the move, so it was left as 
 _STALE_TYPES = ("TestPatchOperationFailedException", "WorkItemRevisionMismatchException")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class WorkItem:
     id: int
     revision: int
+    project: str
+    kind: str
+    state: str
+    iteration: str
+    _: KW_ONLY
     fields: Mapping[str, Any]
     """The keys are reference names in lower case, as any case matches. Unset ones are absent."""
     relations: tuple[tuple[str, str], ...] = ()
@@ -92,10 +97,6 @@ class WorkItem:
         return next(iter(self.linked([PARENT])), None)
 
     @property
-    def is_bug(self) -> bool:
-        return self.text(TYPE) == BUG
-
-    @property
     def has_links_sideways(self) -> bool:
         """Say whether the item is linked to any that is neither its parent nor its child."""
         kinds = {kind for kind, _ in self.relations} - {PARENT.lower(), CHILD.lower()}
@@ -120,9 +121,6 @@ class WorkItem:
             if kind in wanted and not kind.startswith(REMOTE_PREFIX)
         )
         return list(dict.fromkeys(int(match[1]) for match in matches if match))
-
-    def has_link(self, link_type: str) -> bool:
-        return any(kind == link_type.lower() for kind, _ in self.relations)
 
 
 @dataclass(frozen=True)
@@ -221,25 +219,18 @@ def try_to_set(
 
 
 def _work_item(raw: Any) -> WorkItem:
-    item = WorkItem(
-        id=raw.id,
-        revision=int(raw.rev),
-        # Descriptions are most of a reply's bulk, and nothing here reads long text.
-        fields={
-            name.lower(): value
-            for name, value in (raw.fields or {}).items()
-            if name != "System.Description"
-        },
-        relations=tuple((link.rel.lower(), link.url or "") for link in raw.relations or ()),
-    )
+    # Descriptions are most of a reply's bulk, and nothing here reads long text.
+    sent = (raw.fields or {}).items()
+    fields = {name.lower(): value for name, value in sent if name != "System.Description"}
+    relations = tuple((link.rel.lower(), link.url or "") for link in raw.relations or ())
     # Without these, nothing says that it is not under way.
-    texts = [item.fields[name.lower()] for name in BASIC_FIELDS]
-    texts.append(item.fields.get(TAGS.lower()) or "no tags")
+    basics = [fields[name.lower()] for name in BASIC_FIELDS]
+    texts = [*basics, fields.get(TAGS.lower()) or "no tags"]
     if not all(text and isinstance(text, str) for text in texts):
         raise ValueError("a field that is always text is not")
-    if not all(_is_sound(kind, url) for kind, url in item.relations):
+    if not all(_is_sound(kind, url) for kind, url in relations):
         raise ValueError("a link has no type, or leads to no work item")
-    return item
+    return WorkItem(raw.id, int(raw.rev), *basics, fields=fields, relations=relations)
 
 
 def _is_sound(kind: str, url: str) -> bool:

@@ -14,7 +14,7 @@ from connector.jira.diagnosis import diagnose
 from connector.jira.family import with_children
 from connector.jira.reading import BoardReader
 from connector.jira.search import by_keys
-from connector.jira.sprints import NoSprintsError, as_board_sprint, list_sprints, open_sprints
+from connector.jira.sprints import NoSprintsError, list_sprints, open_sprints
 from connector.jira.wire import Issue
 from connector.rules.sprint_roles import arrange
 from connector.snapshot import BoardSprint, Caution, Cautions, Snapshot
@@ -121,7 +121,7 @@ class JiraBoard:
     def create_sprint(self, name: str, start: datetime | None, end: datetime | None) -> BoardSprint:
         with self._client.doing(f"create the sprint {name!r}"):
             sprint = writing.create_sprint(self._client, name, start, end)
-            return as_board_sprint(sprint, self._zone())
+            return sprint.in_zone(self._zone())
 
     def diagnose(self) -> list[Finding]:
         return diagnose(self._client, self.pull)

@@ -1,32 +1,34 @@
 """How one board is set up: which issues it shows, what it estimates in, and what counts as done."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import cached_property, partial
 from math import inf
 from typing import Any
 
-from config.jira import JiraSettings, folded, split_query
+from config.jira import JiraLinks, JiraSettings, folded, split_query
 from connector.errors import AccessError, TrackerError
 from connector.jira import jql
 from connector.jira.client import Api, JiraClient, RefusedError, unless_refused
-from connector.jira.fields import (
-    ISSUE_COUNT,
-    choose_estimate,
-    flag_fields,
-    plugin_fields,
-    read_fields,
-)
-from connector.jira.language import in_english
-from connector.jira.links import LinkReader
+from connector.jira.fields import ISSUE_COUNT, SiteFields, read_named
+from connector.jira.links import LinkReader, read_link_types
 from connector.jira.paging import all_issues
 from connector.jira.search import search
 from connector.jira.sprints import Mention, NoSprintsError, list_sprints, mentions
-from connector.jira.wire import BoardConfiguration, Filter, Issue, Status
+from connector.jira.wire import Account, BoardConfiguration, Filter, Issue, Status
 from connector.states import OVER, Meaning, States
 
 _CATEGORIES: dict[str, Meaning] = {"new": "ready", "indeterminate": "started", "done": "done"}
+_LINK_TYPES = "issueLinkType"
+# The lists from which each setting takes its names.
+_LISTS = {
+    "dropped": ("resolution", "status"),
+    "states": ("resolution", "status"),
+    "priorities": ("priority",),
+    "estimate_field": ("field",),
+    **dict.fromkeys(JiraLinks.model_fields, (_LINK_TYPES,)),
+}
 
 
 def read_statuses(client: JiraClient) -> list[Status]:
@@ -60,21 +62,21 @@ class BoardSetup:
         self.links = LinkReader(settings)
         self.configuration = read_configuration(client, settings.board)
         self.rank_field = f"customfield_{self.configuration.rank_field}"
-        self.site_fields = fields = read_fields(client)
+        fields = SiteFields(client)
         self.is_kanban = settings.kanban
         if self.is_kanban is None:
             self.is_kanban = _lacks_sprints(client, self.configuration)
         sized_by = ISSUE_COUNT if self.is_kanban else settings.estimate_field
-        self.estimate = choose_estimate(fields, self.configuration, sized_by)
-        self.flag_fields = flag_fields(fields)
-        self.sprint_fields = plugin_fields(fields, "gh-sprint")
+        self.estimate = fields.estimate(self.configuration, sized_by)
+        self.site_fields, self.flag_fields = fields.all, fields.flags()
+        self.sprint_fields = fields.of_plugin("gh-sprint")
         if not (self.sprint_fields or self.is_kanban):
             raise TrackerError(
                 "This account cannot see the Sprint field. Give it access to Jira Software, and"
                 " the Browse Projects permission in the board's project."
             )
-        self.epic_fields = plugin_fields(fields, "gh-epic-link")
-        self._epic_name_fields = plugin_fields(fields, "gh-epic-label")
+        self.epic_fields = fields.of_plugin("gh-epic-link")
+        self._epic_name_fields = fields.of_plugin("gh-epic-label")
         columns = [{s.id for s in c.statuses} for c in self.configuration.columns if c.statuses]
         self._column = {status: index for index, column in enumerate(columns) for status in column}
         self._last_column = columns[-1] if columns else set()
@@ -227,3 +229,46 @@ class BoardSetup:
 def _or_in_status(condition: str, ids: Iterable[str]) -> str:
     statuses = sorted(set(ids))
     return f"{condition} OR {jql.one_of('status', statuses)}" if statuses else condition
+
+
+def in_english(client: JiraClient, account: Account) -> JiraSettings:
+    """Jira is asked to answer in English, but settings may name things as the account sees them."""
+    settings = client.settings
+    if account.locale.lower().startswith("en"):
+        return settings
+    update: dict[str, object] = {}
+    for key, lists in _LISTS.items():
+        if key not in settings.model_fields_set or not (given := getattr(settings, key)):
+            continue
+        english: dict[str, str] = {}
+        with client.optional("language", f"The translations for {key}", "it must be in English"):
+            english = dict(pair for path in lists for pair in _translations(client, path))
+        if isinstance(given, str):
+            update[key] = english.get(folded(given), given)
+        elif isinstance(given, dict):
+            update[key] = {english.get(folded(name), name): given[name] for name in given}
+        else:
+            update[key] = tuple(english.get(folded(name), name) for name in given)
+    return settings.model_copy(update=update)
+
+
+def _translations(client: JiraClient, path: str) -> Iterator[tuple[str, str]]:
+    english = read_names(client, path)
+    with client.in_accounts_language():
+        own = read_names(client, path)
+    return ((folded(own[key]), name) for key, name in english.items() if key in own)
+
+
+def read_names(client: JiraClient, path: str) -> dict[str, str]:
+    """Read the names in one of Jira's lists, by id."""
+    if path == _LINK_TYPES:
+        return {
+            f"{kind.id} {end}": getattr(kind, end)
+            for kind in read_link_types(client)
+            for end in ("inward", "outward")
+        }
+    if path == "resolution" and client.is_cloud:
+        # Cloud has deprecated the plain list, which is kept only as a second try.
+        with suppress(RefusedError, AccessError):
+            return read_names(client, "resolution/search")
+    return {each.id or each.name: each.name for each in read_named(client, path)}

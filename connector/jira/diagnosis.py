@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from connector.errors import AccessError, SettingError, TrackerError
-from connector.jira.board_setup import BoardSetup, read_statuses
+from connector.jira.board_setup import BoardSetup, read_names, read_statuses
 from connector.jira.client import JiraClient, RefusedError
-from connector.jira.fields import number_fields, read_fields
-from connector.jira.language import read_resolutions
+from connector.jira.fields import SiteFields
 from connector.jira.links import BLOCKED_BY, LinkReader, read_link_types
 from connector.jira.sprints import is_own, list_sprints
 from connector.jira.writing import CREATE_PERMISSIONS, MOVE_PERMISSIONS, missing_permissions
@@ -90,7 +89,7 @@ def _estimates(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator
         return
     remedy = "Estimate them in Jira. Until then each is given a default size."
     if missing == stories:
-        others = [f for f in number_fields(read_fields(client)) if f.id != estimate.field]
+        others = [f for f in SiteFields(client).numbers if f.id != estimate.field]
         choices = "".join(f"{field.id} ({field.name}), " for field in others)
         remedy = f"Estimate them in Jira, or set estimate_field to one of: {choices}issue-count."
     yield found("warning", f"{missing} of {stories} stories have no {estimate.name}.", remedy)
@@ -99,7 +98,7 @@ def _estimates(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator
 def _states(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Finding]:
     setup, settings = BoardSetup(client), client.settings
     try:
-        statuses, resolutions = read_statuses(client), read_resolutions(client)
+        statuses, resolutions = read_statuses(client), read_names(client, "resolution").values()
     except (RefusedError, AccessError):
         detail = "Jira would not list its statuses and resolutions, so they are not checked."
         yield found("warning", detail, "Check the token's scopes against docs/jira.md.")

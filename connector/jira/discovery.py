@@ -7,7 +7,7 @@ from typing import Any
 from config.jira import JiraLinks
 from connector.jira.board_setup import read_configuration
 from connector.jira.client import JiraClient
-from connector.jira.fields import ISSUE_COUNT, choose_estimate, number_fields, read_fields
+from connector.jira.fields import ISSUE_COUNT, SiteFields
 from connector.jira.links import LinkReader, read_link_types
 from connector.jira.paging import values
 from connector.jira.wire import BoardEntry
@@ -36,9 +36,9 @@ def boards(client: JiraClient) -> list[BoardEntry]:
 def describe(client: JiraClient, board: int) -> Survey:
     with client.doing(f"read board {board}"):
         configuration = read_configuration(client, board)
-        fields, kinds = read_fields(client), read_link_types(client)
-    estimate, reader = choose_estimate(fields, configuration, None), LinkReader(JiraLinks())
-    others = ", ".join({f.id: f"{f.id} ({f.name})" for f in number_fields(fields)}.values())
+        fields, kinds = SiteFields(client), read_link_types(client)
+    estimate, reader = fields.estimate(configuration), LinkReader(JiraLinks())
+    others = ", ".join({f.id: f"{f.id} ({f.name})" for f in fields.numbers}.values())
     estimates = f"The board estimates in {estimate.name}. Others: {others or 'none'}."
     links = dict.fromkeys(
         f'- "{phrase}" ({kind.name})' + (f": in {meaning}" if meaning else "")

@@ -3,20 +3,10 @@
 import hmac
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from config.jira import JiraSettings
 from config.planning import RELEASE
-from connector.trackers.events import (
-    NotAuthenticError,
-    Prompt,
-    SprintChange,
-    named_in_settings,
-    objects_in,
-    part_of,
-    read_event,
-    text_of,
-)
+from connector.trackers.events import Body, NotAuthenticError, Prompt, named_in_settings, read_event
 
 _WORKLOG = "worklogauthor worklogcomment worklogdate timespent workratio text"
 _REMOTE_LINKS = "issueswithremotelinksbyglobalid workitemswithremotelinksbyglobalid"
@@ -57,12 +47,12 @@ def read_prompt(settings: JiraSettings, body: bytes) -> Prompt | None:
     event, prompt = read_event(body, "webhookEvent")
     name, board = prompt.name, settings.board
     if name.startswith("sprint_"):
-        sprint = part_of(event, "sprint")
+        sprint = event.part("sprint")
         foreign = str(sprint.get("originBoardId", board)) != str(board)
-        created = text_of(sprint.get("name")) if name == "sprint_created" else None
-        return replace(prompt, sprint=text_of(sprint.get("id")), created=created, foreign=foreign)
+        created = sprint.text("name") if name == "sprint_created" else None
+        return replace(prompt, sprint=sprint.text("id"), created=created, foreign=foreign)
     if name.startswith("issuelink_"):
-        link_type = part_of(part_of(event, "issueLink"), "issueLinkType")
+        link_type = event.part("issueLink").part("issueLinkType")
         return None if link_type.get("isSubTaskLinkType") else prompt
     if name.startswith("jira:version_"):
         matters = RELEASE in settings.dates and name not in _IDLE_VERSION_EVENTS
@@ -85,9 +75,9 @@ def left_and_entered(before: object, after: object) -> tuple[frozenset[str], fro
     return old - new, new - old
 
 
-def _read_update(event: dict[str, Any], prompt: Prompt, named: set[str]) -> Prompt | None:
-    issue = part_of(event, "issue")
-    items = objects_in(part_of(event, "changelog"), "items")
+def _read_update(event: Body, prompt: Prompt, named: set[str]) -> Prompt | None:
+    issue = event.part("issue")
+    items = event.part("changelog").parts("items")
     if not items and "comment" not in str(event.get("issue_event_type_name")):
         return prompt
     fields = [str(item.get("field")).lower() for item in items] or ["comment"]
@@ -99,11 +89,10 @@ def _read_update(event: dict[str, Any], prompt: Prompt, named: set[str]) -> Prom
     if not changes:
         return replace(prompt, only_for=frozenset(words))
     if len(changes) == 1 and is_rank(changes[0].get("field"), changes[0].get("toString")):
-        return replace(prompt, ranked=text_of(issue.get("key")))
+        return replace(prompt, ranked=issue.text("key"))
     if len(changes) > 1 or changes[0].get("field") != "Sprint":
         return prompt
-    if part_of(part_of(issue, "fields"), "issuetype").get("subtask"):
+    if issue.part("fields").part("issuetype").get("subtask"):
         return None  # It followed its parent, which has an event of its own.
     left, entered = left_and_entered(changes[0].get("from"), changes[0].get("to"))
-    move = SprintChange(key=text_of(issue.get("key")), left=left, entered=entered)
-    return replace(prompt, move=move)
+    return prompt.as_move(issue.text("key"), left, entered)

@@ -1,6 +1,5 @@
 """Finding the fields whose ids vary by site, and the order of priorities."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -62,55 +61,43 @@ class Estimate:
 _COUNTING = Estimate(field=None, name="issue count")
 
 
-def read_fields(client: JiraClient) -> list[SiteField]:
-    return client.read(list[SiteField], "api/2", "field")
+class SiteFields:
+    def __init__(self, client: JiraClient) -> None:
+        self.all = client.read(list[SiteField], "api/2", "field")
+        self.numbers = [
+            f for f in self.all if f.id in _TIME_FIELDS or (f.holds == "number" and f.plugin_type)
+        ]
+        """These fields could hold an estimate."""
 
+    def of_plugin(self, kind: str) -> list[str]:
+        """List the ids of one of Jira Software's own fields. A merged site may have several."""
+        return list(dict.fromkeys(f.id for f in self.all if f.plugin_type == _PLUGIN + kind))
 
-def plugin_fields(fields: Sequence[SiteField], kind: str) -> list[str]:
-    """List the ids of one of Jira Software's own fields. A merged site may have several."""
-    return list(dict.fromkeys(field.id for field in fields if field.plugin_type == _PLUGIN + kind))
+    def flags(self) -> list[str]:
+        """List the ids of the fields behind "Add flag". Only names set them apart from others."""
+        boxes = (field for field in self.all if field.plugin_type.endswith(":multicheckboxes"))
+        return [f.id for f in boxes if "flagged" in (folded(f.name), folded(f.untranslated_name))]
 
+    def estimate(self, configuration: BoardConfiguration, wanted: str | None = None) -> Estimate:
+        if wanted:
+            return _COUNTING if wanted == ISSUE_COUNT else self._named_estimate(wanted)
+        chosen = configuration.estimation_field if configuration.estimation == "field" else None
+        # A team-managed board need not say what it estimates in.
+        if configuration.type == "simple" and configuration.estimation == "none":
+            chosen = next(iter(self.of_plugin("jsw-story-points")), None)
+        names = (field.name for field in self.all if field.id == chosen)
+        return Estimate(field=chosen, name=next(names, chosen)) if chosen else _COUNTING
 
-def flag_fields(fields: Sequence[SiteField]) -> list[str]:
-    """List the ids of the fields behind "Add flag", which differ from other tick boxes by name."""
-    return [
-        field.id
-        for field in fields
-        if field.plugin_type.endswith(":multicheckboxes")
-        and "flagged" in (folded(field.name), folded(field.untranslated_name))
-    ]
-
-
-def number_fields(fields: Sequence[SiteField]) -> list[SiteField]:
-    """List the fields that could hold an estimate."""
-    return [f for f in fields if f.id in _TIME_FIELDS or (f.holds == "number" and f.plugin_type)]
-
-
-def choose_estimate(
-    fields: Sequence[SiteField], configuration: BoardConfiguration, wanted: str | None
-) -> Estimate:
-    if wanted:
-        return _COUNTING if wanted == ISSUE_COUNT else _named_estimate(fields, wanted)
-    chosen = configuration.estimation_field if configuration.estimation == "field" else None
-    # A team-managed board need not say what it estimates in.
-    if configuration.type == "simple" and configuration.estimation == "none":
-        chosen = next(iter(plugin_fields(fields, "jsw-story-points")), None)
-    if not chosen:
-        return _COUNTING
-    return Estimate(field=chosen, name=next((f.name for f in fields if f.id == chosen), chosen))
-
-
-def _named_estimate(fields: Sequence[SiteField], wanted: str) -> Estimate:
-    numbers = number_fields(fields)
-    matches = [field for field in fields if field.id == wanted]
-    matches = matches or [field for field in numbers if folded(field.name) == folded(wanted)]
-    if len(matches) == 1:
-        return Estimate(field=matches[0].id, name=matches[0].name)
-    fault = "fits several fields" if matches else "is not a number field on this site"
-    choices = ", ".join(f"{field.id} ({field.name})" for field in matches or numbers)
-    raise SettingError(
-        f"estimate_field {wanted!r} {fault}. Use one of these ids: {choices or ISSUE_COUNT}."
-    )
+    def _named_estimate(self, wanted: str) -> Estimate:
+        matches = [field for field in self.all if field.id == wanted]
+        matches = matches or [f for f in self.numbers if folded(f.name) == folded(wanted)]
+        if len(matches) == 1:
+            return Estimate(field=matches[0].id, name=matches[0].name)
+        fault = "fits several fields" if matches else "is not a number field on this site"
+        choices = ", ".join(f"{field.id} ({field.name})" for field in matches or self.numbers)
+        raise SettingError(
+            f"estimate_field {wanted!r} {fault}. Use one of these ids: {choices or ISSUE_COUNT}."
+        )
 
 
 def read_priorities(client: JiraClient) -> list[str]:

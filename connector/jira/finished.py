@@ -8,7 +8,7 @@ from connector.jira import jql
 from connector.jira.board_setup import BoardSetup
 from connector.jira.paging import values
 from connector.jira.planning_fields import IssuePlanningFields
-from connector.jira.sprints import as_board_sprint, is_own
+from connector.jira.sprints import is_own
 from connector.jira.wire import Change, Issue, JiraSprint, Status
 from connector.snapshot import BoardSprint, Caution, Cautions, FinishedItem, Snapshot
 from connector.trackers import clear_outs
@@ -143,7 +143,7 @@ def recent_sprints(setup: BoardSetup, listed: Sequence[JiraSprint]) -> list[Boar
     if recent := sorted(closed.values(), key=closing_time)[-count:]:
         with client.optional("velocity", "Finished work", "the team's velocity is not known"):
             points = _velocity(setup, closed, recent)
-    return [as_board_sprint(sprint, setup.zone, points.get(sprint.id)) for sprint in recent]
+    return [sprint.in_zone(setup.zone, points.get(sprint.id)) for sprint in recent]
 
 
 def _velocity(

@@ -2,7 +2,6 @@
 
 from collections.abc import Container, Iterable
 from datetime import date, datetime
-from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -10,17 +9,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from config.jira import folded
 from config.planning import RELEASE
-from connector.amounts import finite_number
+from connector.amounts import finite_number, first_filled
 from connector.jira.board_setup import BoardSetup
 from connector.jira.wire import Issue, JiraUser, Named, Version
 from connector.snapshot import Caution, Cautions, Release
-from connector.trackers.named_fields import (
-    UNREADABLE_DATE,
-    NamedFields,
-    TrackerField,
-    find_field,
-    first_filled,
-)
+from connector.trackers.named_fields import UNREADABLE_DATE, NamedFields, TrackerField
 
 _HOLDS = {"date": "date", "datetime": "date", "number": "number", "option": "number"}
 _VERSIONS = TypeAdapter(list[Version])
@@ -42,7 +35,7 @@ class IssuePlanningFields(NamedFields[Issue]):
             TrackerField(field.id, field.name, _HOLDS.get(field.holds, ""), field.untranslated_name)
             for field in setup.site_fields
         ]
-        super().__init__(settings, partial(find_field, offered), ["duedate"])
+        super().__init__(settings, offered, ["duedate"])
         wanted = {
             "fixVersions": RELEASE in settings.dates,
             "components": settings.limits_by("component"),

@@ -15,13 +15,7 @@ from connector.jira.finished import chosen_labels, recent_sprints
 from connector.jira.links import ALTERNATIVE, BLOCKED_BY, BLOCKED_BY_ANY, RELATED, read_link_types
 from connector.jira.planning_fields import IssuePlanningFields
 from connector.jira.search import by_keys
-from connector.jira.sprints import (
-    SprintBook,
-    as_board_sprint,
-    check_not_copied,
-    list_sprints,
-    open_sprints,
-)
+from connector.jira.sprints import SprintBook, check_not_copied, list_sprints, open_sprints
 from connector.jira.whereabouts import open_sprints_of
 from connector.jira.wire import Issue
 from connector.rules.labels import alternative_labels
@@ -267,7 +261,7 @@ class BoardReader:
         outside = []
         for key, blocker in blockers.items():
             sprint = self._book.open_sprint(self._setup.sprints_of(blocker))
-            held_in = as_board_sprint(sprint, self._setup.zone) if sprint else None
+            held_in = sprint.in_zone(self._setup.zone) if sprint else None
             title, due = blocker.fields.summary, self._planning.end_of(blocker)
             outside.append(OutsideBlocker(key=key, title=title, sprint=held_in, due=due))
         return tuple(outside)

@@ -116,27 +116,19 @@ def is_own(sprint: JiraSprint, settings: JiraSettings) -> bool:
     return sprint.origin_board_id in (None, settings.board, *settings.sprint_boards)
 
 
-def as_board_sprint(
-    sprint: JiraSprint, zone: tzinfo, completed_points: float | None = None
-) -> BoardSprint:
-    return BoardSprint(
-        id=str(sprint.id),
-        name=sprint.name or f"Sprint {sprint.id}",
-        state=sprint.state,
-        start=sprint.start_date and sprint.start_date.astimezone(zone),
-        end=sprint.end_date and sprint.end_date.astimezone(zone),
-        completed_points=completed_points,
-    )
-
-
 def open_sprints(
     listed: Sequence[JiraSprint], settings: JiraSettings, zone: tzinfo, cautions: Cautions
 ) -> list[BoardSprint]:
     """Return the team's active sprints, then its future ones in the board's order."""
-    own = [as_board_sprint(sprint, zone) for sprint in listed if is_own(sprint, settings)]
+    own = [sprint.in_zone(zone) for sprint in listed if is_own(sprint, settings)]
     active = [sprint for sprint in own if sprint.state == "active"]
     future = [sprint for sprint in own if sprint.state == "future"]
-    if not active and (due := _never_started(future, settings, datetime.now(zone))):
+    # Teams plan a sprint on its first day. After that, someone forgot to press Start.
+    today, named = datetime.now(zone).date(), (*settings.plan_sprints, *settings.ignore_sprints)
+    begun = (s for s in future if s.start and s.end and s.start.date() < today <= s.end.date())
+    forgotten = [sprint for sprint in begun if not is_named(sprint, named)]
+    if forgotten and not active:
+        due = max(forgotten, key=lambda sprint: sprint.start or 0)
         cause = f"{due.name} counts as running: it was not started, but its dates hold today."
         remedy = "Start it. To have it planned, give it later dates or add it to plan_sprints."
         cautions.add(Caution(check="sprints", cause=cause, remedy=remedy))
@@ -145,30 +137,15 @@ def open_sprints(
     return [*active, *future]
 
 
-def _never_started(
-    future: Sequence[BoardSprint], settings: JiraSettings, now: datetime
-) -> BoardSprint | None:
-    """Teams plan a sprint on its first day. After that, someone forgot to press Start."""
-    due = [
-        (sprint.start, sprint)
-        for sprint in future
-        if sprint.start and sprint.end and sprint.start.date() < now.date() <= sprint.end.date()
-        if not is_named(sprint, (*settings.plan_sprints, *settings.ignore_sprints))
-    ]
-    return max(due, key=lambda pair: pair[0])[1] if due else None
-
-
 def check_not_copied(listed: Sequence[JiraSprint], settings: JiraSettings) -> None:
     """A copy of a board shows the first board's sprints. New ones would run beside them."""
     own = [sprint for sprint in listed if is_own(sprint, settings)]
     if not settings.create_sprints or any(sprint.state != "closed" for sprint in own):
         return
-    theirs = [
-        sprint
-        for sprint in listed
-        if not is_own(sprint, settings)
-        if not own or (sprint.state != "closed" and _follows(sprint, own))
-    ]
+    theirs = [sprint for sprint in listed if not is_own(sprint, settings)]
+    if own:
+        still_open = (sprint for sprint in theirs if sprint.state != "closed")
+        theirs = [s for s in still_open if any(comes_before(past.name, s.name) for past in own)]
     if theirs:
         boards = sorted({*settings.sprint_boards, *(each.origin_board_id or 0 for each in theirs)})
         raise SettingError(
@@ -177,7 +154,3 @@ def check_not_copied(listed: Sequence[JiraSprint], settings: JiraSettings) -> No
             f" sprints that it shows are this team's, set sprint_boards = {boards}. If not, create"
             " the team's next sprint in Jira."
         )
-
-
-def _follows(sprint: JiraSprint, own: Sequence[JiraSprint]) -> bool:
-    return any(comes_before(earlier.name, sprint.name) for earlier in own)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import MAXYEAR, MINYEAR, UTC, datetime
+from datetime import MAXYEAR, MINYEAR, UTC, datetime, tzinfo
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -15,6 +15,8 @@ from pydantic import (
     model_validator,
 )
 from pydantic.alias_generators import to_camel
+
+from connector.snapshot import BoardSprint
 
 
 def _with_zone(moment: datetime) -> datetime:
@@ -119,6 +121,16 @@ class JiraSprint(Reply):
     end_date: Moment | None = None
     complete_date: Moment | None = None
     origin_board_id: int | None = None
+
+    def in_zone(self, zone: tzinfo, completed_points: float | None = None) -> BoardSprint:
+        return BoardSprint(
+            id=str(self.id),
+            name=self.name or f"Sprint {self.id}",
+            state=self.state,
+            start=self.start_date and self.start_date.astimezone(zone),
+            end=self.end_date and self.end_date.astimezone(zone),
+            completed_points=completed_points,
+        )
 
 
 class Status(Named):

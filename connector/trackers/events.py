@@ -7,8 +7,9 @@ a wrong guess here costs one needless run. For that reason, whatever is unknown 
 import hashlib
 import json
 import re
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from config.board import CommonBoardSettings
 from config.planning import DUE
@@ -28,8 +29,25 @@ class NotAuthenticError(Exception):
         self.headers = headers
 
 
-@dataclass(frozen=True, kw_only=True)
-class SprintChange:
+class Body(dict[str, Any]):
+    """This is an event's JSON object, or one within it. What it lacks reads as empty."""
+
+    def text(self, key: str) -> str:
+        return _as_text(self.get(key))
+
+    def part(self, key: str) -> "Body":
+        if not isinstance(part := self.get(key) or {}, dict):
+            raise MalformedError(f'"{_as_text(key)}" is not an object.')
+        return Body(part)
+
+    def parts(self, key: str) -> list["Body"]:
+        parts = self.get(key) or []
+        if not isinstance(parts, list) or not all(isinstance(part, dict) for part in parts):
+            raise MalformedError(f'"{_as_text(key)}" is not a list of objects.')
+        return list(map(Body, parts))
+
+
+class SprintChange(NamedTuple):
     """An event reported this move and nothing else, so it may be the echo of our own write."""
 
     key: str
@@ -61,8 +79,11 @@ class Prompt:
         words = _COMMON_IN_FILTERS if board_filter is None else words_in(board_filter)
         return not self.only_for or not self.only_for.isdisjoint(words)
 
+    def as_move(self, key: str, left: Iterable[str], entered: Iterable[str]) -> "Prompt":
+        return replace(self, move=SprintChange(key, frozenset(left), frozenset(entered)))
 
-def read_event(body: bytes, name_key: str, id_key: str = "") -> tuple[dict[str, Any], Prompt]:
+
+def read_event(body: bytes, name_key: str, id_key: str = "") -> tuple[Body, Prompt]:
     """Parse a body, and make its plain prompt. Without an id, the body itself tells it apart."""
     try:
         event = json.loads(body)
@@ -71,10 +92,10 @@ def read_event(body: bytes, name_key: str, id_key: str = "") -> tuple[dict[str, 
     if not isinstance(event, dict):
         raise MalformedError("The body is not a JSON object.")
     name = event.get(name_key)
-    if not isinstance(name, str) or not name or text_of(name) != name:
+    if not isinstance(name, str) or not name or _as_text(name) != name:
         raise MalformedError(f'The body has no event name in "{name_key}".')
     identity = ascii(event[id_key]).encode() if id_key and event.get(id_key) else body
-    return event, Prompt(digest=hashlib.sha256(identity).hexdigest(), name=name)
+    return Body(event), Prompt(digest=hashlib.sha256(identity).hexdigest(), name=name)
 
 
 def named_in_settings(board: CommonBoardSettings) -> set[str]:
@@ -92,20 +113,6 @@ def words_in(query: str) -> set[str]:
     return set(re.findall(r"\w+", query.lower()))
 
 
-def text_of(value: object) -> str:
+def _as_text(value: object) -> str:
     """Make a value into short text without what a database refuses: NUL and lone surrogates."""
     return "".join(filter(str.isprintable, str(value)[:100]))
-
-
-def part_of(parent: dict[str, Any], key: str) -> dict[str, Any]:
-    part = parent.get(key) or {}
-    if not isinstance(part, dict):
-        raise MalformedError(f'"{text_of(key)}" is not an object.')
-    return part
-
-
-def objects_in(parent: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    parts = parent.get(key) or []
-    if not isinstance(parts, list) or not all(isinstance(part, dict) for part in parts):
-        raise MalformedError(f'"{text_of(key)}" is not a list of objects.')
-    return parts

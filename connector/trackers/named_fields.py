@@ -1,7 +1,7 @@
 """The fields that `dates`, `start_field` and `value_field` name, found among a tracker's own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -13,7 +13,6 @@ from connector.snapshot import Caution
 from planner.wording import listed
 
 _Work = TypeVar("_Work")
-_Value = TypeVar("_Value")
 _MOST_OFFERED = 15
 
 UNREADABLE_DATE = Caution(
@@ -35,17 +34,13 @@ class NamedFields(ABC, Generic[_Work]):
     """A name leads to a list of ids: a site may have one "Start date" for each kind of project."""
 
     def __init__(
-        self,
-        settings: CommonBoardSettings,
-        find: Callable[[str, str, str], list[str]],
-        due_fields: Sequence[str],
+        self, settings: CommonBoardSettings, offered: Sequence[TrackerField], due: Sequence[str]
     ) -> None:
-        """`find` is given a setting's key, the name in it, and what that field must hold."""
-        start, value = settings.start_field, settings.value_field
-        self._due = due_fields if DUE in settings.dates else ()
-        self._dates = {name: find("dates", name, "date") for name in settings.date_fields}
-        self._start = find("start_field", start, "date") if start else []
-        self._value = find("value_field", value, "number") if value else []
+        self._offered, start, value = offered, settings.start_field, settings.value_field
+        self._due = due if DUE in settings.dates else ()
+        self._dates = {name: self._find("dates", name, "date") for name in settings.date_fields}
+        self._start = self._find("start_field", start, "date") if start else []
+        self._value = self._find("value_field", value, "number") if value else []
 
     @abstractmethod
     def _day(self, work: _Work, fields: Iterable[str]) -> date | None: ...
@@ -64,27 +59,22 @@ class NamedFields(ABC, Generic[_Work]):
         dates = self.dates(work)
         return max(filter(None, (dates["due"], *dates["named_dates"].values())), default=None)
 
-
-def find_field(fields: Sequence[TrackerField], key: str, wanted: str, holds: str) -> list[str]:
-    fitting = [field for field in fields if field.holds == holds]
-    found = [
-        field.id
-        for field in fitting
-        if unspaced(wanted) in map(unspaced, (field.id, field.name, field.untranslated_name))
-    ]
-    if found:
-        return found
-    names = sorted({field.name for field in fitting})
-    offer = f"Use one of {listed(names, _MOST_OFFERED)}." if names else "Remove it."
-    raise SettingError(
-        f"{key} names {wanted!r}, which is not a {holds} field that this account can see."
-        f"{suggestion(wanted, names)} {offer}"
-    )
+    def _find(self, key: str, wanted: str, holds: str) -> list[str]:
+        fitting = [field for field in self._offered if field.holds == holds]
+        found = [
+            field.id
+            for field in fitting
+            if unspaced(wanted) in map(unspaced, (field.id, field.name, field.untranslated_name))
+        ]
+        if found:
+            return found
+        names = sorted({field.name for field in fitting})
+        offer = f"Use one of {listed(names, _MOST_OFFERED)}." if names else "Remove it."
+        raise SettingError(
+            f"{key} names {wanted!r}, which is not a {holds} field that this account can see."
+            f"{suggestion(wanted, names)} {offer}"
+        )
 
 
 def unspaced(name: str) -> str:
     return "".join(name.casefold().split())
-
-
-def first_filled(values: Iterable[_Value | None]) -> _Value | None:
-    return next((value for value in values if value is not None), None)

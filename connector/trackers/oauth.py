@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import requests
 
@@ -17,27 +18,23 @@ _ASSUMED_LIFE_SECONDS = 600.0
 _LONGEST_REASON = 200
 
 
+@dataclass(repr=False, eq=False)  # A repr would show the secret.
 class ClientCredentials:
     """This signs requests, as the `auth` of a `requests` session."""
 
-    def __init__(
-        self,
-        url: str,
-        form: Mapping[str, str],
-        retry: RetrySettings,
-        *,
-        issuer: str,
-        remedy: str,
-        clock: Callable[[], float] = time.time,
-    ) -> None:
-        """`form` has `client_id` and `client_secret`. The clock must run on during sleep."""
-        self._url, self._retry, self._clock = url, retry, clock
-        self._form = {"grant_type": "client_credentials", **form}
-        self._issuer, self._remedy = issuer, remedy
-        self._token, self._renew_at = "", 0.0
+    url: str
+    form: Mapping[str, str]
+    """The form has `client_id` and `client_secret`."""
+    retry: RetrySettings
+    issuer: str
+    remedy: str
+    clock: Callable[[], float] = time.time
+    """The clock must run on during sleep."""
+    _token: str = ""
+    _renew_at: float = 0.0
 
     def __call__(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        if not self._token or self._clock() >= self._renew_at:
+        if not self._token or self.clock() >= self._renew_at:
             self._renew()
         request.headers["Authorization"] = f"Bearer {self._token}"
         return request
@@ -48,19 +45,20 @@ class ClientCredentials:
         return had_token
 
     def _renew(self) -> None:
-        asked_at = self._clock()
+        asked_at = self.clock()
+        form = {"grant_type": "client_credentials", **self.form}
         with requests.Session() as session:
-            RetryingAdapter(self._retry, creates=lambda _: False).mount_on(session)
+            RetryingAdapter(self.retry, creates=lambda _: False).mount_on(session)
             # A redirect would hand the secret to another address.
-            response = session.post(self._url, self._form, allow_redirects=False)
+            response = session.post(self.url, form, allow_redirects=False)
         grant = object_in(response)
         token = grant.get("access_token")
         if not (response.ok and token and isinstance(token, str)):
             said = grant.get("error_description") or grant.get("error") or ""
-            said = str(said).replace(self._form["client_secret"], HIDDEN).strip()
+            said = str(said).replace(self.form["client_secret"], HIDDEN).strip()
             reason = said.partition("\n")[0].strip()[:_LONGEST_REASON].rstrip(".")
             reason = reason or f"it answered {response.status_code}"
-            raise AccessError(f"{self._issuer} gave no token: {reason}. {self._remedy}")
+            raise AccessError(f"{self.issuer} gave no token: {reason}. {self.remedy}")
         self._token = token
         stated = finite_number(str(grant.get("expires_in")))
         life = _ASSUMED_LIFE_SECONDS if stated is None else stated

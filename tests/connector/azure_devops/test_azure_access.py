@@ -11,7 +11,7 @@ import requests
 from pydantic import ValidationError
 
 from connector.azure_devops.connection import Connection, credentials
-from connector.azure_devops.discovery import list_teams
+from connector.azure_devops.team import list_teams
 from connector.errors import AccessError, TrackerError
 from sprintwright.sandbox.azure.replies import failure
 from sprintwright.sandbox.dialect import Response

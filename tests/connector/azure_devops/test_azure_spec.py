@@ -9,7 +9,7 @@ import pytest
 from jsonschema import Draft4Validator, FormatChecker, ValidationError
 
 from connector.azure_devops.connection import Connection
-from connector.azure_devops.discovery import list_teams
+from connector.azure_devops.team import list_teams
 from sprintwright.sandbox.dialect import Response
 from tests.support.azure import by_title, rewrite, team
 from tests.support.sandbox import board_of, board_with_history
