@@ -71,7 +71,7 @@ def _plain_highs(backlog: Backlog, seconds: float) -> float:
     program.add_row(sizes, upper=backlog.sprints[0].capacity)
     solver = Highs(program, integer=True)
     solver.set_costs(program.dense(costs))
-    found = solver.minimise(seconds=seconds).solutions
+    found = solver.minimise_within(seconds).solutions
     return max((round(float(-program.dense(costs) @ each)) for each in found), default=0.0)
 
 

@@ -8,7 +8,7 @@ from statistics import median
 from benchmarks.quality_cases import DEFAULT, METHODS, Case
 from benchmarks.quality_runs import Run
 from benchmarks.rivals import RIVALS
-from planner.paper.indicators import hypervolume_ratio
+from planner.paper.indicators import indicators
 from sprintwright.experiment.folder import Point
 from sprintwright.experiment.tables import Row, markdown
 
@@ -34,7 +34,7 @@ class Scored:
             case "front points":
                 return len(set(run.points) & set(self.front))
             case "hypervolume":
-                return hypervolume_ratio(run.points, self.front) if run.points else 0.0
+                return indicators(run.points, self.front).hv if run.points else 0.0
             case "sprints":
                 return run.fewest_sprints or math.inf
             case "priority cost":

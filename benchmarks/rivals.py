@@ -4,9 +4,8 @@ import multiprocessing
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks.rival_task import Found, Task
+from benchmarks.rival_task import Found, Task, fill_in_backlog_order
 from benchmarks.rivals_mip import CpSatSolver, HighsSolver, sweep
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 from planner.solving.request import Request
 from planner.solving.stopping import Stop

@@ -14,14 +14,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from benchmarks.rival_task import Found, Task
+from benchmarks.rival_task import Found, Task, fill_in_backlog_order
 from planner.exact.formulation import Formulation
 from planner.exact.highs import Highs
 from planner.exact.program import Floats, Program
 from planner.exact.session import model_size
 from planner.model.backlog import Assignment, Backlog
 from planner.model.evaluation import objectives_of
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 
 # Of unused capacity, priority cost and affinity, each as a share of its likely range.
@@ -58,7 +57,7 @@ class HighsSolver:
 
     def minimise(self, costs: Floats, start: Floats | None, seconds: float) -> list[Floats]:
         self._highs.set_costs(costs)
-        return self._highs.minimise(start=start, seconds=seconds).solutions
+        return self._highs.minimise(start, seconds, lambda: False).solutions
 
 
 class CpSatSolver:

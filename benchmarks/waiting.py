@@ -29,7 +29,7 @@ from benchmarks.quality_cases import GENERATED
 from planner import Backlog, Objectives
 from planner.model.fill import sound_fill
 from planner.model.problem import Problem
-from planner.paper.indicators import hypervolume_ratio
+from planner.paper.indicators import indicators
 from sprintwright.experiment.tables import Row, markdown
 
 _ROOT = Path(__file__).resolve().parents[1]
@@ -197,7 +197,7 @@ def _measure(case: Case, versions: Mapping[str, Path], scratch: Path) -> dict[st
             empty = {"SPRINTWRIGHT_CACHE_DIR": tempfile.mkdtemp(dir=scratch)}
             given = (*arguments[version], "--seed", str(seed))
             run, front = run_plan(code, given, scratch / version, **empty if case.compiles else {})
-            runs[version].append(run._replace(share=hypervolume_ratio(front, best) if best else 0))
+            runs[version].append(run._replace(share=indicators(front, best).hv if best else 0))
     return {version: Run(*map(median, zip(*own, strict=True))) for version, own in runs.items()}
 
 

@@ -12,7 +12,7 @@ from planner.model.backlog import Assignment, Backlog
 from planner.model.bookings import double_bookings
 from planner.model.evaluation import current_assignment
 from planner.model.problem import Problem
-from planner.model.result import PREFERENCES, Result, SearchReport
+from planner.model.result import PREFERENCES, Result
 from planner.solving import clock
 from planner.solving.clock import loading, rare_collections
 from planner.solving.request import Outcome, Request, Tuning
@@ -221,8 +221,7 @@ def _load_solver(request: Request) -> Callable[[Request], Outcome]:
 
 
 def _plan_nothing(request: Request) -> Outcome:
-    report = SearchReport(algorithm=request.algorithm, seed=request.seed, proven=True)
-    return Outcome(assignments=[{}], report=report)
+    return Outcome(assignments=[{}], report=request.summary(proven=True))
 
 
 def _given_plans(backlog: Backlog, warm_start: Assignment | None) -> list[Assignment]:

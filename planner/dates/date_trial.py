@@ -10,7 +10,6 @@ from datetime import date
 from functools import cached_property
 from typing import Self
 
-from planner.grouping import reachable
 from planner.model.backlog import TOLERANCE, Assignment, Milestone, Sprint, Story
 from planner.model.calendars import last_day
 from planner.model.live_plan import LivePlan
@@ -43,7 +42,7 @@ class StartingPlan(LivePlan):
         self.windows = Windows(unlimited(self.plain), by)
         """Where each story may go if there is room, so that no milestone is later than now."""
         needed = [*filter(stories.__contains__, by), *problem.pins]
-        self.urgent = {k: stories[k] for k in reachable(needed, lambda k: stories[k].after_all)}
+        self.urgent = {k: stories[k] for k in self.plain.with_prerequisites(needed)}
         """What milestones and pins need. Any other story can make way."""
 
     @cached_property

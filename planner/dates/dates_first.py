@@ -13,7 +13,7 @@ from planner.exact.bounds import priority_cost_bound, quick_priority_cost_bound
 from planner.model.backlog import Assignment, Backlog
 from planner.model.evaluation import days_late_of, objectives_of, priority_cost_of, violations
 from planner.model.fill import sound_fill
-from planner.model.result import CostOfDates, Objectives, Plan, SearchReport
+from planner.model.result import CostOfDates, Objectives, Plan
 from planner.solving import clock
 from planner.solving.people import can_move
 from planner.solving.request import Outcome, Request
@@ -135,9 +135,7 @@ class _DatedSearch:
         most = self._lateness(self._by_date)
         return Outcome(
             assignments=[plan for plan in plans if self._lateness(plan) <= most],
-            report=SearchReport(
-                algorithm=request.algorithm, seed=request.seed, remarks=(_NOT_SEARCHED,)
-            ),
+            report=request.summary(remarks=(_NOT_SEARCHED,)),
             priority_cost_bound=self._cost_bound(self._floor),
         )
 

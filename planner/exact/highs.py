@@ -89,11 +89,7 @@ class Highs:
         return np.array(solution.row_dual, dtype=float)
 
     def minimise(
-        self,
-        *,
-        start: Floats | None = None,
-        seconds: float = math.inf,
-        should_stop: Callable[[], bool] = lambda: False,
+        self, start: Floats | None, seconds: float, should_stop: Callable[[], bool]
     ) -> Solved:
         """Solve the integer program. `should_stop` is asked often, on the caller's thread."""
         highs, solutions, bound = self._highs, [], -math.inf
@@ -121,6 +117,19 @@ class Highs:
         return Solved(
             bound=bound, finished=finished, solutions=solutions[:], interrupted=interrupted
         )
+
+    def minimise_within(
+        self,
+        seconds: float,
+        start: Floats | None = None,
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> Solved:
+        """Stop on time even where HiGHS would not. Raises `KeyboardInterrupt` after Ctrl-C."""
+        ends_at = time.monotonic() + seconds
+        answer = self.minimise(start, seconds, lambda: time.monotonic() > ends_at or cancelled())
+        if answer.interrupted:
+            raise KeyboardInterrupt
+        return answer
 
     def _verdict(self) -> tuple[float, bool]:
         status, info, known = self._highs.getModelStatus(), self._highs.getInfo(), self._statuses
@@ -171,8 +180,4 @@ def bounded_search(
         mip_allow_restart=False,
     )
     solver.set_costs(program.dense(costs))
-    ends_at = time.monotonic() + seconds
-    answer = solver.minimise(seconds=seconds, should_stop=lambda: time.monotonic() > ends_at)
-    if answer.interrupted:
-        raise KeyboardInterrupt
-    return answer
+    return solver.minimise_within(seconds)

@@ -13,7 +13,6 @@ from planner.exact.program import Terms
 from planner.model.backlog import Assignment
 from planner.model.evaluation import objectives_of, violations
 from planner.model.problem import Problem
-from planner.model.result import SearchReport
 from planner.solving.request import OBJECTIVES, Outcome, Request
 
 # The minimised objectives, each in the units of its grid.
@@ -87,8 +86,7 @@ class Session:
 
     def must_stop(self) -> bool:
         stop = self.request.stop
-        if stop.cancelled is not None and stop.cancelled():
-            self.interrupted = True
+        self.interrupted |= stop.is_cancelled()
         spent = stop.fraction(self.seconds, self.solves) == 1
         return self.interrupted or spent or self._too_large
 
@@ -139,14 +137,11 @@ class Session:
         for row, limit in zip(rows, (*limits, self._lateness + MARGIN / 2), strict=True):
             solver.limit_row(row, limit)
         solver.set_costs(model.program.dense(costs))
-        answer = solver.minimise(
-            start=None if start is None else model.values(self.plans[start]),
-            seconds=min(seconds, self.seconds_left),
-            should_stop=self._poll,
-        )
+        values = None if start is None else model.values(self.plans[start])
+        answer = solver.minimise(values, min(seconds, self.seconds_left), self._poll)
         self.interrupted |= answer.interrupted
-        for values in answer.solutions:
-            self._offer(model.assignment(values))
+        for solution in answer.solutions:
+            self._offer(model.assignment(solution))
         if limits == NO_LIMITS and answer.bound == math.inf and not self.plans:
             raise InfeasibleError(
                 "No plan keeps all the rules; the exact solver proved it."
@@ -204,11 +199,8 @@ class Session:
             ]
         return Outcome(
             assignments=[self.plans[vector] for vector in sorted(set(vectors))],
-            report=SearchReport(
-                algorithm=self.request.algorithm,
-                seed=self.request.seed,
+            report=self.request.summary(
                 generations=self.solves,
-                seconds=self.seconds,
                 interrupted=self.interrupted,
                 proven=proven,
                 remarks=tuple(remarks),

@@ -1,10 +1,9 @@
 """`solve` with a date: choose what fits by then, plan that first, and say so in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
-from typing import Protocol
 
 from planner.errors import PlannerError
 from planner.explaining.reason import amount, names
@@ -24,11 +23,8 @@ from planner.wording import counted
 
 # The most of a time limit that the choice may take, and its seconds where there is none.
 _SHARE_FOR_CHOOSING, _USUAL_SECONDS = 0.8, 10.0
-
-
-class Search(Protocol):
-    def __call__(self, backlog: Backlog, *, stop: Stop, warm_start: Assignment | None) -> Result:
-        """Plan the backlog as `solve` does without a date."""
+# `solve` without a date, with all but its `stop` and `warm_start` given.
+Search = Callable[..., Result]
 
 
 def solve_by(
@@ -48,7 +44,7 @@ def solve_by(
     seconds = math.inf if stop.generations else _USUAL_SECONDS
     if stop.seconds:
         seconds = _SHARE_FOR_CHOOSING * stop.seconds - (clock.now() - began)
-    chooser = Chooser(fitting, seconds, stop.cancelled or (lambda: False))
+    chooser = Chooser(fitting, seconds, stop.is_cancelled)
     chooser.run()
 
     wish, wishing = ("", backlog) if kept else _with_wish(backlog, fitting, chooser.best)

@@ -18,7 +18,6 @@ from planner.exact.highs import Highs
 from planner.exact.program import Floats, Program, Terms
 from planner.features.fitting import Fitting
 from planner.model.backlog import CAPACITY, TOLERANCE, Assignment, Feature
-from planner.solving import clock
 
 # Where a search must be repeatable, this ends it in place of the clock.
 _MOST_NODES = 300
@@ -137,9 +136,7 @@ class FeatureProgram:
         """Say how much of each feature is taken, if parts of features and stories may be."""
         relaxed = Highs(self._program, integer=False)
         relaxed.set_costs(self._costs)
-        answer = relaxed.minimise(seconds=seconds)
-        if answer.interrupted:
-            raise KeyboardInterrupt
+        answer = relaxed.minimise_within(seconds)
         return {k: float(own[c]) for own in answer.solutions[-1:] for k, c in self._chosen.items()}
 
     def start_from(self, plan: Assignment, features: Collection[str]) -> Floats:
@@ -155,12 +152,7 @@ class FeatureProgram:
         self, seconds: float, should_stop: Callable[[], bool], start: Floats | None = None
     ) -> Choice:
         """Solve it. Raises `KeyboardInterrupt` after Ctrl-C."""
-        ends_at = clock.now() + seconds
-        answer = self._solver.minimise(
-            start=start, seconds=seconds, should_stop=lambda: clock.now() > ends_at or should_stop()
-        )
-        if answer.interrupted:
-            raise KeyboardInterrupt
+        answer = self._solver.minimise_within(seconds, start, should_stop)
         if not answer.solutions or answer.bound == math.inf:
             return Choice(features=frozenset(), bound=-answer.bound, positions=None)
         is_set = answer.solutions[-1] > 0.5

@@ -14,13 +14,12 @@ from numpy.typing import NDArray
 
 from planner.forecasting.pace import Floats
 from planner.model.backlog import Backlog, Finished, Notice
-from planner.model.calendars import in_words
+from planner.model.calendars import FORTNIGHT, in_words
 from planner.wording import counted, listed
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-FORTNIGHT = 14
 MOST_DAYS, MOST_ITEMS = 731, 50_000
 # No team does this many fortnights' work in a day, so such a day is a tidy-up or an import.
 _FORTNIGHTS_IN_BULK, _ITEMS_IN_BULK = 3, 10

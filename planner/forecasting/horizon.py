@@ -13,9 +13,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from planner.forecasting.history import FORTNIGHT, Indices
+from planner.forecasting.history import Indices
 from planner.forecasting.pace import MOST_HISTORY, Floats
 from planner.model.backlog import ActiveSprint, Sprint
+from planner.model.calendars import FORTNIGHT
 
 # Sprints played past a team's last: ten years of fortnights.
 _LONGEST_OVERRUN = 260

@@ -11,9 +11,9 @@ from datetime import date
 from functools import cache
 
 from planner.forecasting.forecast import Forecast, Forecaster
-from planner.grouping import grouped, reachable
+from planner.grouping import grouped
 from planner.margins.soonest import owners, promises, soonest_plan
-from planner.model.backlog import Assignment, Milestone, Story
+from planner.model.backlog import Assignment, Milestone, Story, without
 from planner.model.calendars import in_words, last_day
 from planner.model.live_plan import LivePlan
 from planner.model.problem import Problem
@@ -100,7 +100,7 @@ class _Inquiry:
     def _dated_work(self) -> dict[str, list[Story]]:
         """Give all that is due by the date, for each team that the milestone needs."""
         stories, due = self._problem.stories, self._milestone.due
-        needed = reachable(self._milestone.stories, lambda key: stories[key].after_all)
+        needed = self._problem.with_prerequisites(self._milestone.stories)
         before = (stories[key] for key, m in self._owners.items() if m.due <= due)
         work = grouped((story.team, story) for story in before)
         teams = dict.fromkeys(stories[key].team for key in needed)
@@ -142,7 +142,7 @@ class _Inquiry:
         milestones = tuple(milestone if m.id == milestone.id else m for m in backlog.milestones)
         # Work for a later date cannot hold it up, unless it has its sprint for certain.
         sooner = (key for key, owner in self._owners.items() if owner.due <= milestone.due)
-        needed = reachable([*sooner, *problem.pins], lambda key: problem.stories[key].after_all)
+        needed = problem.with_prerequisites([*sooner, *problem.pins])
         changed = problem.revised(milestones=milestones, sprints=tuple(sprints))
         plan = soonest_plan(changed.part(map(problem.stories.__getitem__, needed)))
         forecaster = self._forecaster.revised(milestones, gains)
@@ -178,10 +178,7 @@ class _Inquiry:
         return []
 
     def _without(self, stories: Sequence[Story]) -> Milestone:
-        gone = {story.id for story in stories}
-        return self._milestone.but(
-            stories=tuple(k for k in self._milestone.stories if k not in gone)
-        )
+        return without({story.id for story in stories}, self._milestone, "stories")
 
     def _take_out(self, plan: Assignment, forecast: Forecast) -> Remedy | None:
         problem, members = self._problem, self._weakest_first(plan, forecast)

@@ -34,36 +34,9 @@ from planner.model.records import (
     Story,
     Team,
     total_uses,
+    without,
 )
 from planner.model.validation import check_references, describe_errors
-
-__all__ = [
-    "CAPACITY",
-    "TOLERANCE",
-    "ActiveSprint",
-    "ActiveStory",
-    "Amount",
-    "Assignment",
-    "Backlog",
-    "Deadline",
-    "Feature",
-    "Finished",
-    "Gate",
-    "HeldBy",
-    "Id",
-    "Milestone",
-    "Notice",
-    "Ordering",
-    "Record",
-    "Rules",
-    "SetAside",
-    "Sprint",
-    "Story",
-    "Team",
-    "features_of",
-    "total_uses",
-    "valued_features",
-]
 
 
 class Backlog(Contents):

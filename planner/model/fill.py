@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from planner.grouping import grouped
-from planner.model.backlog import Assignment, Backlog, Sprint, Story, total_uses
+from planner.model.backlog import Assignment, Sprint, Story, total_uses
 from planner.model.calendars import Calendars
 from planner.model.evaluation import violations
 from planner.model.graph import Graph, Unit
@@ -23,12 +23,6 @@ NextSprints = Mapping[str, Callable[[int], Sprint]]
 _MOST_USELESS_SPRINTS = 12
 # How many sprints a team may stand idle for a hand-off.
 _LONGEST_WAIT = 1000
-
-
-def fill_in_backlog_order(backlog: Backlog) -> Assignment | None:
-    """Fill the sprints from the top of the backlog; None if the stories do not fit that way."""
-    plan = sound_fill(Problem(backlog), "backlog")
-    return plan and {story.id: plan[story.id] for story in backlog.stories}
 
 
 def sound_fill(

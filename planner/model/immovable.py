@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from planner.grouping import grouped
 from planner.model.backlog import (
@@ -10,24 +10,17 @@ from planner.model.backlog import (
     Backlog,
     Gate,
     Notice,
-    Ordering,
     SetAside,
     Sprint,
     Story,
     total_uses,
+    without,
 )
 from planner.model.calendars import Calendars
 from planner.model.problem import Problem
 from planner.wording import called, listed, used
 
 _Placed = Story | SetAside
-
-
-def ordering_without(gone: Collection[str], ordering: Ordering) -> Ordering:
-    first, then = (
-        tuple(k for k in keys if k not in gone) for keys in (ordering.first, ordering.then)
-    )
-    return ordering.but(first=first, then=then)
 
 
 def reserve_room(backlog: Backlog, staying: Sequence[_Placed]) -> Backlog:
@@ -73,7 +66,7 @@ def ignore_links(problem: Problem, links: Sequence[tuple[str, str]]) -> Backlog:
 def _freed_from_orderings(backlog: Backlog, prerequisite: Story, key: str) -> Backlog:
     awaited = set(prerequisite.after_all if isinstance(prerequisite, Gate) else [prerequisite.id])
     orderings = tuple(
-        ordering_without([key], o) if key in o.then and awaited.issubset(o.first) else o
+        without([key], o, "then") if key in o.then and awaited.issubset(o.first) else o
         for o in backlog.orderings
     )
     return backlog.but(orderings=orderings)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from datetime import date, timedelta
 from functools import cached_property
 
-from planner.grouping import grouped
+from planner.grouping import grouped, reachable
 from planner.model.backlog import Assignment, Backlog, Feature, Gate, Milestone, Story
 from planner.model.calendars import Calendars
 from planner.model.gates import with_gates
@@ -217,6 +217,10 @@ class Problem:
             chosen = ready.get(key) or min(candidates, key=lambda k: self.stories[k].points)
             needs[key] = list(dict.fromkeys((*needs[key], chosen)))
         return needs
+
+    def with_prerequisites(self, keys: Iterable[str]) -> list[str]:
+        """List these stories, and all that they need by `after_all`, however indirectly."""
+        return reachable(keys, lambda key: self.stories[key].after_all)
 
     def prerequisites_by(self, story: Story, position: int) -> Iterator[Place]:
         """Give each of its `after_all` the last position that is in time for it there, or 0."""

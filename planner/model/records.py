@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -40,6 +40,19 @@ class Record(BaseModel):
     def but(self, **changes: object) -> Self:
         """Copy it with other values for some fields. They are not validated."""
         return self.model_copy(update=changes)
+
+
+_Record = TypeVar("_Record", bound=Record)
+
+
+def without(gone: Container[str], record: _Record, *fields: str) -> _Record:
+    """Copy the record with these ids taken out of the lists and tables that `fields` name."""
+
+    def kept(ids: Any) -> object:
+        left = tuple(key for key in ids if key not in gone)
+        return {key: ids[key] for key in left} if isinstance(ids, dict) else left
+
+    return record.but(**{name: kept(getattr(record, name)) for name in fields})
 
 
 class Sprint(Record):

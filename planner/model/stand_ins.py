@@ -4,11 +4,11 @@ Apart, as in files and the API, `stories` and all that names them hold only what
 Joined, as everything that plans or shows a plan needs it, each stand-in is a story with a `guess`.
 """
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from planner.grouping import grouped
-from planner.model.records import Contents, Feature, Milestone, Record, StandIn, Story
+from planner.model.records import Contents, Feature, Milestone, Record, StandIn, Story, without
 
 _Backlog = TypeVar("_Backlog", bound=Contents)
 _Record = TypeVar("_Record", bound=Record)
@@ -25,13 +25,12 @@ def joined(backlog: _Backlog) -> _Backlog:
     guesses = (
         Story(**{name: getattr(work, name) for name in Story.model_fields}) for work in stand_ins
     )
-    changes = {
-        "stories": _adding((*backlog.stories, *guesses), "after_all", awaited),
-        "milestones": _adding(backlog.milestones, "stories", due),
-        "features": _adding(backlog.features, "stories", parts),
-        "stand_ins": (),
-    }
-    return backlog.but(**changes)
+    return backlog.but(
+        stories=_adding((*backlog.stories, *guesses), "after_all", awaited),
+        milestones=_adding(backlog.milestones, "stories", due),
+        features=_adding(backlog.features, "stories", parts),
+        stand_ins=(),
+    )
 
 
 def apart(backlog: _Backlog) -> _Backlog:
@@ -51,13 +50,12 @@ def apart(backlog: _Backlog) -> _Backlog:
         )
         for key, story in guesses.items()
     )
-    changes = {
-        "stories": _dropping(written, "after_all", guesses),
-        "milestones": _dropping(backlog.milestones, "stories", guesses),
-        "features": _dropping(backlog.features, "stories", guesses),
-        "stand_ins": (*backlog.stand_ins, *stand_ins),
-    }
-    return backlog.but(**changes)
+    return backlog.but(
+        stories=tuple(without(guesses, story, "after_all") for story in written),
+        milestones=tuple(without(guesses, each, "stories") for each in backlog.milestones),
+        features=tuple(without(guesses, each, "stories") for each in backlog.features),
+        stand_ins=(*backlog.stand_ins, *stand_ins),
+    )
 
 
 def _holders(groups: Iterable[Milestone | Feature]) -> Mapping[str, Sequence[str]]:
@@ -69,16 +67,8 @@ def _adding(
 ) -> tuple[_Record, ...]:
     """Each record with the ids that `more` has for it added to one of its fields."""
     return tuple(
-        record.model_copy(update={field: tuple(dict.fromkeys((*getattr(record, field), *added)))})
+        record.but(**{field: tuple(dict.fromkeys((*getattr(record, field), *added)))})
         if (added := more.get(vars(record)["id"]))
         else record
-        for record in records
-    )
-
-
-def _dropping(records: Iterable[_Record], field: str, gone: Container[str]) -> tuple[_Record, ...]:
-    """Each record with these ids taken out of one of its fields."""
-    return tuple(
-        record.model_copy(update={field: tuple(k for k in getattr(record, field) if k not in gone)})
         for record in records
     )

@@ -14,16 +14,11 @@ from planner.model.backlog import (
     Sprint,
     Story,
     total_uses,
+    without,
 )
 from planner.model.fill import FILL_ORDERS, Fill, NextSprints
 from planner.model.graph import Unit
-from planner.model.immovable import (
-    ignore_links,
-    let_pins_win,
-    noting,
-    ordering_without,
-    reserve_room,
-)
+from planner.model.immovable import ignore_links, let_pins_win, noting, reserve_room
 from planner.model.problem import Problem
 from planner.model.reliance import waiting_for
 from planner.wording import listed, used
@@ -152,16 +147,17 @@ def _set_aside(problem: Problem, reasons: Mapping[str, str]) -> Backlog:
     } | dict(reasons)
     backlog = ignore_links(problem, pinned)
     leaving = [story for story in backlog.stories if story.id in reasons]
+    staying = (story for story in backlog.stories if story.id not in reasons)
     groups = (
         tuple(kept for option in group if (kept := tuple(k for k in option if k not in reasons)))
         for group in backlog.alternatives
     )
     backlog = backlog.but(
-        stories=tuple(_unlinked(s, reasons) for s in backlog.stories if s.id not in reasons),
+        stories=tuple(without(reasons, s, "after_all", "after_any", "affinity") for s in staying),
         alternatives=tuple(group for group in groups if len(group) > 1),
         set_aside=(*backlog.set_aside, *_records_of(leaving, reasons, backlog)),
         set_aside_alternatives=_groups_losing(reasons, backlog),
-        orderings=tuple(ordering_without(reasons, o) for o in backlog.orderings),
+        orderings=tuple(without(reasons, o, "first", "then") for o in backlog.orderings),
         features=tuple(_without(reasons, feature) for feature in backlog.features),
     )
     return reserve_room(_out_of_milestones(backlog, leaving), leaving)
@@ -169,9 +165,8 @@ def _set_aside(problem: Problem, reasons: Mapping[str, str]) -> Backlog:
 
 def _without(gone: Collection[str], record: _StorySet) -> _StorySet:
     """The milestone or feature with these stories listed as set aside."""
-    kept = tuple(key for key in record.stories if key not in gone)
     aside = (*record.set_aside, *(key for key in record.stories if key in gone))
-    return record.but(stories=kept, set_aside=aside)
+    return without(gone, record, "stories").but(set_aside=aside)
 
 
 def _out_of_milestones(backlog: Backlog, leaving: Sequence[Story]) -> Backlog:
@@ -212,12 +207,4 @@ def _groups_losing(gone: Collection[str], backlog: Backlog) -> tuple[_Group, ...
         group
         for group in backlog.alternatives
         if any(key in gone and key not in recorded for option in group for key in option)
-    )
-
-
-def _unlinked(story: Story, gone: Collection[str]) -> Story:
-    return story.but(
-        after_all=tuple(key for key in story.after_all if key not in gone),
-        after_any=tuple(key for key in story.after_any if key not in gone),
-        affinity={key: value for key, value in story.affinity.items() if key not in gone},
     )

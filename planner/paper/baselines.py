@@ -30,7 +30,6 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from planner.errors import PlannerError
 from planner.model.backlog import TOLERANCE, Assignment, Backlog
 from planner.model.evaluation import violations
-from planner.model.result import SearchReport
 from planner.model.scale import Scale
 from planner.solving.request import Outcome, Request
 
@@ -76,21 +75,13 @@ def solve_paper(request: Request) -> Outcome:
         for generation in _generations(problem, request, population):
             seconds = time.monotonic() - began
             request.report(generation, seconds, len(problem.archive[0]))
-            interrupted = stop.cancelled is not None and stop.cancelled()
+            interrupted = stop.is_cancelled()
             if interrupted or stop.fraction(seconds, generation) == 1:
                 break
     except KeyboardInterrupt:
         interrupted = True
-    return Outcome(
-        assignments=problem.sound_plans(),
-        report=SearchReport(
-            algorithm=request.algorithm,
-            seed=request.seed,
-            generations=generation,
-            seconds=time.monotonic() - began,
-            interrupted=interrupted,
-        ),
-    )
+    report = request.summary(generations=generation, interrupted=interrupted)
+    return Outcome(assignments=problem.sound_plans(), report=report)
 
 
 def _generations(problem: StringProblem, request: Request, population: int) -> Iterable[int]:

@@ -43,17 +43,12 @@ def non_dominated(points: Points) -> _Array:
     return distinct[moocore.is_nondominated(distinct)] if len(distinct) else distinct
 
 
-def hypervolume_ratio(points: Points, front: Points) -> float:
-    """Give the points' hypervolume as a share of the front's, which is above 1 if they beat it."""
-    return _ratio(*_scaled(points, front))
-
-
 def indicators(points: Points, front: Points) -> Indicators:
     found, reference = _scaled(points, front)
     if not len(found):
         return Indicators(0.0, *[math.nan] * 5)
     return Indicators(
-        hv=_ratio(found, reference),
+        hv=_volume(found) / _volume(reference),
         epsilon=float(moocore.epsilon_additive(found, reference)),
         gd=float(moocore.igd(reference, found)),  # GD is IGD with the two sets exchanged.
         igd=float(moocore.igd(found, reference)),
@@ -71,12 +66,9 @@ def _scaled(points: Points, front: Points) -> tuple[_Array, _Array]:
     return (non_dominated(points) - ideal) / span, (reference - ideal) / span
 
 
-def _ratio(found: _Array, reference: _Array) -> float:
-    def volume(points: _Array) -> float:
-        inside = points[(points < _REFERENCE).all(axis=1)]
-        return float(moocore.hypervolume(inside, ref=[_REFERENCE] * 3)) if len(inside) else 0.0
-
-    return volume(found) / volume(reference)
+def _volume(points: _Array) -> float:
+    inside = points[(points < _REFERENCE).all(axis=1)]
+    return float(moocore.hypervolume(inside, ref=[_REFERENCE] * 3)) if len(inside) else 0.0
 
 
 def _spread(found: _Array, reference: _Array) -> float:

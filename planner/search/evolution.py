@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.model.result import SearchReport
 from planner.search.archive import Archive, Entry
 from planner.search.convergence import LONGEST_SECONDS, Convergence
 from planner.search.drivers import Driver
@@ -43,12 +42,8 @@ def evolve(request: Request) -> Outcome:
             if not search.archive.entries:
                 raise
             interrupted = True
-    report = SearchReport(
-        algorithm=request.algorithm,
-        seed=request.seed,
-        generations=search.control.generation,
-        interrupted=interrupted or search.is_cancelled(),
-    )
+    interrupted = interrupted or request.stop.is_cancelled()
+    report = request.summary(generations=search.control.generation, interrupted=interrupted)
     plans = search.archive.best(search.most_plans) if search.archive.entries else []
     assignments = [search.encoding.decode(plan) for plan in plans]
     return Outcome(assignments=assignments, report=report, sprints_bound=search.packing.bound)
@@ -106,10 +101,6 @@ class _Search:
                 )
             driver.advance()
 
-    def is_cancelled(self) -> bool:
-        cancelled = self._request.stop.cancelled
-        return cancelled is not None and cancelled()
-
     def _elapsed(self) -> float:
         return clock.now() - self._began
 
@@ -137,7 +128,7 @@ class _Search:
     def _is_over(self, convergence: Convergence) -> bool:
         generation, seconds = self.control.generation, self._elapsed()
         used = self._request.stop.fraction(seconds, generation)
-        if self.is_cancelled() or self._seconds_left() <= 0:
+        if self._request.stop.is_cancelled() or self._seconds_left() <= 0:
             return True
         return convergence.is_reached(generation, seconds) if used is None else used >= 1
 
@@ -187,7 +178,7 @@ class _Search:
             offspring, joined = self._make(
                 [self.control.feasibility_search(solution) for solution in attempts]
             )
-            if joined or self.is_cancelled():
+            if joined or self._request.stop.is_cancelled():
                 return
             attempts = [child.plans[0] for child in offspring]
         from planner.exact.front import solve_exact

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 from planner.errors import PlannerError
 from planner.model.backlog import Assignment, Backlog
@@ -77,6 +77,9 @@ class Request:
             packs=False,
             on_progress=lambda progress: None,
         )
+
+    def summary(self, **fields: Any) -> SearchReport:
+        return SearchReport(algorithm=self.algorithm, seed=self.seed, **fields)
 
     def report(self, generation: int, seconds: float, plans: int) -> None:
         fraction = self.stop.fraction(seconds, generation)

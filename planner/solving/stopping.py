@@ -43,6 +43,9 @@ class Stop:
         if self.generations is not None and self.generations < 1:
             raise PlannerError(f"The generation limit is {self.generations}. Give 1 or more.")
 
+    def is_cancelled(self) -> bool:
+        return self.cancelled is not None and self.cancelled()
+
     def less(self, spent: float) -> Stop:
         """What is left after `spent` seconds; never nothing, so that a first plan is sought."""
         if self.seconds is None:

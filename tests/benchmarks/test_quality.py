@@ -9,11 +9,10 @@ from benchmarks.generate import LINKS, POINTS, WEIGHTS, generate
 from benchmarks.quality_cases import CASES
 from benchmarks.quality_runs import Run, checked
 from benchmarks.quality_tables import Scored, tables
-from benchmarks.rival_task import Found, Task
+from benchmarks.rival_task import Found, Task, fill_in_backlog_order
 from benchmarks.rivals import RIVALS
 from planner.exact.bounds import priority_cost_bound
 from planner.model.evaluation import objectives_of
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 from tests.support.shared import ROOT
 

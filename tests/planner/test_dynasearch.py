@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from benchmarks.generate import generate
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, Rules
 from planner.model.evaluation import plan_of, sprint_loads, violations
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 from planner.search.encoding import Encoding
 from planner.search.kernels import structures

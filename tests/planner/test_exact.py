@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 
 from benchmarks.generate import generate
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, InfeasibleError, Stop
 from planner.exact import formulation
 from planner.exact.front import solve_exact
 from planner.exact.goals import solve_goals
 from planner.model.evaluation import objectives_of, violations
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 from planner.solving.request import OBJECTIVES, Request, Tuning
 from tests.support.backlog_variants import reference_backlog, reference_front, squeezed_backlogs

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, PlannerError
 from planner.explaining.explain import Explanation
 from planner.model.evaluation import sprint_loads, violations
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 from tests.support.brute_force import sound_assignments
 from tests.support.claims import Claims

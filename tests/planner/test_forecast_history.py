@@ -6,11 +6,11 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, BacklogError
 from planner.explaining.outlook import Outlook
 from planner.forecasting.backtest import backtest
 from planner.forecasting.forecast import Forecaster, forecast_entries
-from planner.model.fill import fill_in_backlog_order
 from tests.support.commands import invoke
 from tests.support.histories import day, past, velocity_of
 from tests.support.programmes import sprint, story

@@ -5,10 +5,11 @@ from datetime import date, timedelta
 import pytest
 from hypothesis import Phase, assume, given, settings
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, Result, Stop, solve
 from planner.forecasting.forecast import Forecaster, forecast_entries, why_no_forecast
 from planner.model.backlog import Team
-from planner.model.fill import fill_in_backlog_order
+from planner.model.result import NO_HISTORY
 from tests.support.programmes import programme, sprint, story
 from tests.support.strategies import MONDAY, programmes
 
@@ -130,7 +131,7 @@ def test_a_result_holds_the_forecast_of_its_selected_plan():
 
     result = solved(velocity=[5] * 4)
     assert result.to_dict()["forecast"] == [
-        entry("backlog", "Shop", 4),
+        entry("backlog", "Shop", 4) | {"left_out": NO_HISTORY},
         entry("epic", "Pay", 2),
         entry("milestone", "2.4", 2) | {"chance": 1},
     ]

@@ -5,7 +5,7 @@ import runpy
 import pytest
 
 from planner import PlannerError
-from planner.paper.indicators import hypervolume_ratio, indicators, non_dominated
+from planner.paper.indicators import indicators, non_dominated
 from tests.support.backlog_variants import reference_front
 
 # Scaled, these are (0, 0, 1), (0, ½, ½) and (0, 1, 0).
@@ -46,7 +46,7 @@ def test_no_plans_score_no_volume_and_no_distances():
 
 def test_an_empty_front_is_refused():
     with pytest.raises(PlannerError, match="empty"):
-        hypervolume_ratio(FRONT, [])
+        indicators(FRONT, [])
 
 
 @pytest.mark.parametrize("name", ["bank-10-2", "bank-60", "dense-200", "springxd-1500"])
@@ -64,4 +64,4 @@ def test_the_ratio_is_that_of_the_independent_checker(shared, name):
         ]
         expected = hypervolume(as_in_files(points), as_in_files(front))
         expected /= hypervolume(as_in_files(front), as_in_files(front))
-        assert hypervolume_ratio(points, front) == pytest.approx(expected)
+        assert indicators(points, front).hv == pytest.approx(expected)

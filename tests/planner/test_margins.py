@@ -4,6 +4,7 @@ import pytest
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, BacklogError, Stop, Tuning, solve
 from planner.dates.remedies import with_remedy
 from planner.explaining.explain import Explanation
@@ -11,7 +12,6 @@ from planner.explaining.outlook import Outlook
 from planner.explaining.reselection import with_selected
 from planner.model.backlog import Finished, Team
 from planner.model.evaluation import violations
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 from tests.support.commands import invoke
 from tests.support.histories import day, past, velocity_of

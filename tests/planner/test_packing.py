@@ -9,10 +9,10 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, Stop, solve
 from planner.model.calendars import Calendars
 from planner.model.evaluation import objectives_of, violations
-from planner.model.fill import fill_in_backlog_order
 from planner.model.gates import with_gates
 from planner.model.problem import Problem
 from planner.search.packing import control

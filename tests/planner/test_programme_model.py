@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, BacklogError, InfeasibleError, PlannerError, Sprint, Stop, solve
 from planner.dates import bound
 from planner.dates.just_in_time import just_in_time
@@ -15,7 +16,7 @@ from planner.exact.front import solve_exact
 from planner.model import gates
 from planner.model.evaluation import objectives_of, violations
 from planner.model.feasibility import check_feasibility
-from planner.model.fill import FILL_ORDERS, fill_in_backlog_order, sound_fill
+from planner.model.fill import FILL_ORDERS, sound_fill
 from planner.model.problem import Problem
 from planner.model.triage import make_plannable
 from planner.solving.request import Request

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner.dates import smallest
 from planner.dates.date_trial import DateTrial, unlimited
 from planner.dates.outcomes import hastened, milestone_outcomes
@@ -14,7 +15,6 @@ from planner.dates.remedies import with_remedy
 from planner.model import gates
 from planner.model.calendars import Calendars
 from planner.model.evaluation import objectives_of, violations
-from planner.model.fill import fill_in_backlog_order
 from planner.model.problem import Problem
 from planner.model.result import Remedy
 from tests.support.brute_force import sound_assignments

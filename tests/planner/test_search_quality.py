@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.generate import generate
 from planner import Rules, Sprint, Stop, solve
-from planner.paper.indicators import hypervolume_ratio
+from planner.paper.indicators import indicators
 from tests.support.backlog_variants import reference_backlog, reference_front
 from tests.support.brute_force import true_front
 
@@ -55,7 +55,7 @@ def test_the_front_is_close_to_the_best_known(shared, name, algorithm, generatio
 
     result = solve(backlog, algorithm=algorithm, stop=Stop(generations=generations))
 
-    assert hypervolume_ratio(points_of(result), reference_front(shared, name)) >= floor
+    assert indicators(points_of(result), reference_front(shared, name)).hv >= floor
 
 
 def test_every_published_plan_is_dominated(shared):
@@ -101,7 +101,7 @@ def test_the_front_of_a_generated_backlog_is_close_to_the_best_known(algorithm):
 
     result = solve(backlog, algorithm=algorithm, stop=Stop(generations=10))
 
-    assert hypervolume_ratio(points_of(result), DENSE_60) >= 0.9
+    assert indicators(points_of(result), DENSE_60).hv >= 0.9
 
 
 def test_every_plan_of_the_papers_algorithm_on_a_generated_backlog_is_matched_or_beaten():

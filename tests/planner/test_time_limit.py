@@ -7,13 +7,14 @@ import pytest
 from hypothesis import given, settings
 
 from benchmarks.generate import generate
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, PlannerError, Stop, solve
 from planner.dates.bound import _Relaxation
 from planner.dates.dates_first import solve_dates_first
 from planner.exact.bounds import priority_cost_bound, quick_priority_cost_bound
 from planner.forecasting.forecast import why_no_forecast
 from planner.model.evaluation import objectives_of, violations
-from planner.model.fill import fill_in_backlog_order, sound_fill
+from planner.model.fill import sound_fill
 from planner.model.problem import Problem
 from planner.model.result import SearchReport
 from planner.search.encoding import Encoding

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, Sprint
-from planner.model.fill import FILL_ORDERS, fill_in_backlog_order, sound_fill
+from planner.model.fill import FILL_ORDERS, sound_fill
 from planner.model.problem import Problem
 from planner.model.triage import make_plannable
 from tests.support.strategies import rules

@@ -2,12 +2,12 @@ import json
 
 import pytest
 
+from benchmarks.rival_task import fill_in_backlog_order
 from config.settings import Settings
 from connector.rules import build_backlog
 from planner import Backlog
 from planner.forecasting.forecast import forecast_entries
 from planner.grouping import grouped
-from planner.model.fill import fill_in_backlog_order
 from sprintwright.sandbox.demo_programme import demo_tables
 from tests.support.backlog_boards import board_from_backlog
 from tests.support.sandbox import connected, serving

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from config.settings import Settings
 from planner import Backlog, BacklogError
 from planner.explaining.outlook import Outlook
 from planner.model.evaluation import violations
-from planner.model.fill import fill_in_backlog_order
 from tests.support.programmes import sprint, story
 from tests.support.strategies import programmes
 from worker.edits.what_if_edits import Due, First

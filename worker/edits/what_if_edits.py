@@ -11,9 +11,8 @@ from pydantic import Field, model_validator
 
 from config.faults import suggestion
 from planner import Backlog, BacklogError, Feature, Milestone, Sprint, Story
-from planner.model.backlog import TOLERANCE, Id, Notice, features_of
+from planner.model.backlog import TOLERANCE, Id, Notice, features_of, without
 from planner.model.calendars import Calendars, in_words
-from planner.model.immovable import ordering_without
 from planner.wording import listed, measured
 from worker.edits.plan_edits import Edit, changed, edited
 
@@ -98,10 +97,11 @@ class Drop(Edit):
             for group in backlog.alternatives
         )
         features = (feature for feature in backlog.features if feature.id != dropped)
+        links = ("after_all", "after_any", "ranked_above", "affinity")
         return backlog.but(
-            stories=tuple(_unlinked(story, gone) for story in stories),
+            stories=tuple(without(gone, story, *links) for story in stories),
             alternatives=tuple(group for group in options if len(group) > 1),
-            orderings=tuple(ordering_without(gone, each) for each in backlog.orderings),
+            orderings=tuple(without(gone, each, "first", "then") for each in backlog.orderings),
             milestones=tuple(_narrowed(backlog.milestones, gone)),
             features=tuple(features),
             notices=notices,
@@ -113,13 +113,6 @@ class Drop(Edit):
 
 def _without(gone: Collection[str], keys: Iterable[str]) -> tuple[str, ...]:
     return tuple(key for key in keys if key not in gone)
-
-
-def _unlinked(story: Story, gone: Collection[str]) -> Story:
-    links = ("after_all", "after_any", "ranked_above")
-    affinity = {key: story.affinity[key] for key in _without(gone, story.affinity)}
-    kept = {name: _without(gone, getattr(story, name)) for name in links}
-    return story.but(affinity=affinity, **kept)
 
 
 def _narrowed(milestones: Iterable[Milestone], gone: Collection[str]) -> Iterator[Milestone]:

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.rival_task import fill_in_backlog_order
 from connector.azure_devops.importer import for_azure
 from connector.errors import SourceError
 from connector.files.export.plan_rows import story_rows
 from connector.files.export.writers import csv_bytes, workbook_bytes
 from connector.jira.importer import for_jira
 from planner.model.evaluation import plan_of
-from planner.model.fill import fill_in_backlog_order
 from tests.support.sheets import csv_text, sample_rows, saved, workbook
 from tests.support.slow import slow_for
 from tests.support.snapshots import built, item

@@ -2,10 +2,10 @@
 
 import pytest
 
+from benchmarks.rival_task import fill_in_backlog_order
 from connector.errors import SourceError, TrackerError
 from connector.rules import build_backlog
 from connector.writer import Writer, changes_for
-from planner.model.fill import fill_in_backlog_order
 from tests.support.damage import EACH, Damage
 from tests.support.journal import MemoryJournal
 from tests.support.sandbox import JIRA_KINDS, board_with_history, connected, serving
