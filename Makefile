@@ -34,6 +34,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.features
 	$(BIN)/python -m benchmarks.next_release
 	$(BIN)/python -m benchmarks.waiting
+	$(BIN)/python -m benchmarks.meeting
 	$(BIN)/python -m benchmarks.quality
 	$(BIN)/python -m benchmarks.quarter
 

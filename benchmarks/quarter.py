@@ -66,10 +66,10 @@ def _case(settings: dict[str, Any], seeds: range, policies: dict[str, str | floa
     print("| Plans by | Dates met | Said on the first day | Cost | Moves |\n" + "|---" * 5 + "|")
     for name, row in rows.items():
         stated = "" if row.said is None else f"{100 * row.said:.0f} %"
-        ratios = f"{row.cost / rival.cost:.2f} | {row.moves / rival.moves:.2f}"
+        ratios = f"{row.cost / rival.cost:.3f} | {row.moves / rival.moves:.2f}"
         print(f"| {name} | {100 * row.met:.0f} % | {stated} | {ratios} |", flush=True)
     is_met = abs((ours.said or 0) - ours.met) <= _MOST_MISSTATED
-    if not settings:
+    if settings in ({}, {"slack": 2}):
         is_met &= ours.met >= rival.met - 0.05
         is_met &= ours.cost <= 0.96 * rival.cost and ours.moves <= 0.7 * rival.moves
     if settings == {"slack": 5}:
