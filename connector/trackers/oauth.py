@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import requests
 
@@ -26,6 +26,7 @@ class ClientCredentials:
     form: Mapping[str, str]
     """The form has `client_id` and `client_secret`."""
     retry: RetrySettings
+    _: KW_ONLY
     issuer: str
     remedy: str
     clock: Callable[[], float] = time.time
