@@ -26,7 +26,7 @@ from tests.support.backlog_boards import board_from_backlog
 from tests.support.cluster import HOOK_ENV, Deployment, credentials, shared_servers
 from tests.support.faulty_sandbox import FaultySandbox
 from tests.support.servers import eventually
-from worker.service.tables import events
+from worker.store.tables import events
 
 _DEBOUNCE_SECONDS = 2
 _MOST_RUNS = 2

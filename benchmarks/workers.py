@@ -28,7 +28,6 @@ from tests.support.backlog_boards import board_from_backlog
 from tests.support.cluster import Deployment, Process, shared_servers
 from tests.support.faulty_sandbox import FaultySandbox
 from tests.support.servers import eventually
-from worker.service import tables as service_tables
 from worker.service.assembly import Service
 from worker.store import RunOptions
 from worker.store import tables as store_tables
@@ -116,7 +115,7 @@ def _peak_megabytes(worker: Process) -> float:
 
 def _stored_bytes(site: Deployment) -> int:
     """Of all rows, without indexes. The files grow by whole pages, which would hide one run."""
-    tables = [*store_tables.metadata.tables.values(), *service_tables.metadata.tables.values()]
+    tables = store_tables.metadata.tables.values()
     sizes = (select(func.sum(func.pg_column_size(it.table_valued()))) for it in tables)
     with site.store.reading() as connection:
         return sum(connection.scalar(size) or 0 for size in sizes)

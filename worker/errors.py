@@ -7,8 +7,6 @@ from planner.errors import PlannerError
 
 
 class PipelineError(Exception):
-    """Base of the pipeline's errors."""
-
     exit_code = 1
 
 

@@ -129,7 +129,8 @@ class Ceiling:
         self.options = options
         self.notice: str | None = None
         """Set if the run asks for more time than it gets."""
-        self._seconds = seconds
+        self._seconds = seconds or 0
+        self._named = f"{self._seconds:,.12g} s, the service's max_time_limit"
         asked = options.time_limit or (None if options.generations else settings.time_limit)
         # Any other search without a time limit ends by itself.
         may_go_on = options.generations or (options.algorithm or settings.algorithm) in _PROVING
@@ -138,10 +139,6 @@ class Ceiling:
             if asked:
                 self.notice = f"The time limit of {asked:,.12g} s was cut to {self._named}."
         self._is_imposed = self.options is not options
-
-    @property
-    def _named(self) -> str:
-        return f"{self._seconds:,.12g} s, the service's max_time_limit"
 
     def noted_on(self, result: Result) -> Result:
         message = self.notice or self._notice_if_reached(result)
@@ -153,5 +150,5 @@ class Ceiling:
         if not self._is_imposed or (generations and search.generations >= generations):
             return None
         # A search stops a little short of its limit; far short, it had nothing left to find.
-        is_reached = search.seconds > (self._seconds or 0) / 2
+        is_reached = search.seconds > self._seconds / 2
         return f"The search was ended at {self._named}." if is_reached else None

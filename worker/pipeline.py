@@ -30,19 +30,22 @@ from worker.planning.handoffs import broken_handoffs
 from worker.planning.pins import Pins
 from worker.planning.reading import read_again, read_boards
 from worker.planning.search_input import (
-    SearchInput,
     board_input,
-    file_input,
     revised,
+    saved_file_input,
     search,
-    sheet_input,
     what_if_input,
 )
-from worker.progress import ProgressRecorder
-from worker.run_states import busy_error, moves_to_undo, plan_at, unfinished_error
+from worker.run_states import (
+    check_not_writing,
+    moves_to_undo,
+    plan_at,
+    recording_progress,
+    unfinished_error,
+)
 from worker.store import Run, Store
 from worker.store.journal import read_moves, read_new_sprints
-from worker.store.leases import Lease, board_lease, run_lease
+from worker.store.leases import Lease, run_lease
 from worker.store.memory import Direction
 from worker.store.runs import UNPLANNED, WRITTEN, missing_document
 from worker.writing.run_writer import holding_boards
@@ -134,7 +137,7 @@ class Pipeline:
         with self.store.leases.hold(run_lease(run_id)) as lease:
             attempt = {"attempts": runs.get(run_id).attempts + 1, "started_at": self.store.now()}
             if runs.update(run_id, when=UNPLANNED, state="planning", error=None, **attempt):
-                progress = ProgressRecorder(self.store, run_id, on_progress)
+                progress = recording_progress(self.store, run_id, on_progress)
                 try:
                     self._plan(run, lease, progress, cancelled)
                 except BaseException as error:
@@ -147,16 +150,23 @@ class Pipeline:
     def _plan(
         self, run: Run, lease: Lease, progress: OnProgress, cancelled: Callable[[], bool] | None
     ) -> None:
-        runs = self.store.runs
-        snapshots: dict[str, Snapshot]
-        board = None if run.options.hypothetical else run.board
+        store, runs, options = self.store, self.store.runs, run.options
+        board = None if options.hypothetical else run.board
         teams = teams_of(run, self.settings) if board else {}
         settings = self.settings.named(board) if board else planning_settings_of(run)
-        if run.options.hypothetical:
-            snapshots, given = {}, what_if_input(self.store, run.options, settings)
+        snapshots = runs.snapshots(run.id)
+        if options.hypothetical:
+            given = what_if_input(store, options, settings)
+        elif board:
+            if snapshots and options.based_on:
+                readings = {team: read_again(store, teams[team], snapshots[team]) for team in teams}
+            else:
+                progress(Progress(phase="pulling"))
+                readings = read_boards(store, teams)
+            snapshots = {team: own.snapshot.but(history=()) for team, own in readings.items()}
+            given = revised(store, board_input(store, run, self.settings, readings), settings)
         else:
-            snapshots, given = self._search_input(run, progress)
-            given = revised(self.store, given, settings)
+            given = revised(store, saved_file_input(store, run, snapshots), settings)
         ceiling = Ceiling(self._ceiling, given.options, settings)
         result = search(replace(given, options=ceiling.options), settings, progress, cancelled)
         result = ceiling.noted_on(result).but(run=run.id)
@@ -179,7 +189,7 @@ class Pipeline:
             runs.update(
                 run.id,
                 when=UNPLANNED,
-                state="what-if" if run.options.hypothetical else "planned",
+                state="what-if" if options.hypothetical else "planned",
                 progress=None,
                 settings=storable(settings, teams) if board else run.settings,
                 prefer=given.prefer,
@@ -188,25 +198,6 @@ class Pipeline:
                 change_count=len(changes.stories) if changes else None,
                 planned_at=self.store.now(),
             )
-
-    def _search_input(
-        self, run: Run, progress: OnProgress
-    ) -> tuple[dict[str, Snapshot], SearchInput]:
-        runs, options = self.store.runs, run.options
-        saved = runs.snapshots(run.id)
-        if run.board is None:
-            settings = planning_settings_of(run)
-            if saved and options.based_on:
-                return saved, sheet_input(runs.file(run.id).name, saved, settings, options)
-            return saved, file_input(runs.file(run.id), settings, options)
-        teams = teams_of(run, self.settings)
-        if saved and options.based_on:
-            readings = {team: read_again(self.store, teams[team], saved[team]) for team in teams}
-        else:
-            progress(Progress(phase="pulling"))
-            readings = read_boards(self.store, teams)
-        snapshots = {team: reading.snapshot.but(history=()) for team, reading in readings.items()}
-        return snapshots, board_input(self.store, run, self.settings, readings)
 
     def pins(self, name: str, *, is_served: bool = False) -> Pins:
         return Pins(self.store, self.settings, name, is_served=is_served)
@@ -279,8 +270,7 @@ class Pipeline:
         runs = unfinished_runs(self.store, self.settings, teams)
         for run in runs:
             if not addresses_read_by(run) <= addresses_of(teams):
-                if self.store.leases.is_held(board_lease(run.name)):
-                    raise busy_error(run)
+                check_not_writing(self.store, run)
                 raise unfinished_error(run)
         return runs
 

@@ -1,10 +1,17 @@
-"""What a run may do next, and why not."""
+"""How far a run has come, what it may do next, and why not."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import asdict
 
 from connector.writer import Move, reversal_of, second_try
 from planner import Plan, Result
-from worker.errors import BusyError, RunStateError, UnknownRunError
+from planner.solving.stopping import OnProgress, Progress
+from worker.errors import BusyError, RunCancelledError, RunStateError, StoreError, UnknownRunError
 from worker.store import Run, Store
 from worker.store.journal import read_moves
+from worker.store.leases import board_lease
 from worker.store.runs import WRITING, WRITTEN, State
 
 _WHY_NOT: dict[State, str] = {
@@ -18,6 +25,7 @@ _WHY_NOT: dict[State, str] = {
     "undone": "has been undone already. Plan again",
     "what-if": "is a what-if, and is never written. Make its changes on the board, and plan again",
 }
+_SECONDS_BETWEEN_SAVES = 0.5
 
 
 def check_applicable(run: Run, plan: int | None) -> None:
@@ -58,8 +66,9 @@ def unfinished_error(run: Run) -> RunStateError:
     )
 
 
-def busy_error(run: Run) -> BusyError:
-    return BusyError(f"Run {run.id} is writing to {run.name} now. Try again when it has ended.")
+def check_not_writing(store: Store, run: Run) -> None:
+    if store.leases.is_held(board_lease(run.name)):
+        raise BusyError(f"Run {run.id} is writing to {run.name} now. Try again when it has ended.")
 
 
 def plan_at(result: Result, index: int | None) -> Plan:
@@ -70,3 +79,31 @@ def plan_at(result: Result, index: int | None) -> Plan:
         last = len(result.plans) - 1
         raise UnknownRunError(f"Run {result.run} has no plan {index}. Give one from 0 to {last}.")
     return result.plans[index]
+
+
+def recording_progress(store: Store, run_id: str, listener: OnProgress | None) -> OnProgress:
+    """Pass each report on, and save each new phase and a few reports within it.
+
+    This ends the search of a run that has been cancelled, by raising `RunCancelledError`.
+    """
+    phase, saved_at, at_work = "", -math.inf, ("planning", *WRITING)
+
+    def report(progress: Progress) -> None:
+        nonlocal phase, saved_at
+        if progress.phase != phase or time.monotonic() - saved_at >= _SECONDS_BETWEEN_SAVES:
+            phase, saved_at = progress.phase, time.monotonic()
+            # A database that blinks is no reason to throw a search away.
+            with suppress(StoreError):
+                if not store.runs.update(run_id, when=at_work, progress=asdict(progress)):
+                    raise_if_cancelled(store.runs.get(run_id))
+        if listener:
+            listener(progress)
+
+    return report
+
+
+def raise_if_cancelled(run: Run) -> Run:
+    """If a run has failed while this process was planning it, another process ended it."""
+    if run.state == "failed":
+        raise RunCancelledError(f"Run {run.id} was ended. {run.error}")
+    return run

@@ -15,7 +15,7 @@ from worker.errors import HeldBackError, RunStateError
 from worker.options import ApplyTerms
 from worker.pipeline import Pipeline
 from worker.run_states import check_applicable, moves_to_undo
-from worker.service.jobs import JobQueue, cancel_run
+from worker.service.jobs import JobQueue
 from worker.store import Run
 from worker.store.runs import WRITING, WRITTEN
 from worker.writing.holding_back import paused_boards
@@ -110,7 +110,7 @@ def cancel(run_id: str) -> None:
     with open_pipeline() as pipeline:
         store = pipeline.store
         queue = JobQueue(store, pipeline.settings.lease_seconds)
-        run = cancel_run(store, queue, store.runs.find(run_id).id)
+        run = queue.cancel_run(store.runs.find(run_id).id)
     if run.planned_at:
         note(f"The write that waited was withdrawn. Run {run.id} stays {run.state}.")
     else:

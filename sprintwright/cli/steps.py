@@ -21,8 +21,8 @@ from worker.boards import stored_teams
 from worker.errors import BusyError, RunStateError, StoreError, describe
 from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.progress import raise_if_cancelled
 from worker.questions.comparison import against_yardstick
+from worker.run_states import raise_if_cancelled
 from worker.store import Run
 from worker.store.runs import WRITING
 

@@ -27,9 +27,8 @@ from sprintwright.cli.terminal import is_interactive, note, warn
 from worker.errors import HeldBackError
 from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.run_states import busy_error, unfinished_error
+from worker.run_states import check_not_writing, unfinished_error
 from worker.store import Run
-from worker.store.leases import board_lease
 
 
 @click.command()
@@ -90,8 +89,7 @@ def _excess(board: Plannable, changes: Changes) -> str | None:
 
 def _finish_earlier_run(pipeline: Pipeline, run: Run, outputs: Outputs, *, yes: bool) -> None:
     """A half-written board is no ground to plan on."""
-    if pipeline.store.leases.is_held(board_lease(run.name)):
-        raise busy_error(run)
+    check_not_writing(pipeline.store, run)
     title = f"Run {run.id} was cut short. Still to do"
     if not agreed(outputs.screen, run, remaining_changes(pipeline, run), yes=yes, title=title):
         raise unfinished_error(run)
@@ -105,15 +103,14 @@ def _finish_earlier_run(pipeline: Pipeline, run: Run, outputs: Outputs, *, yes: 
 
 def _plan_on_workers(pipeline: Pipeline, board: str, options: RunOptions) -> tuple[Run, Write]:
     from worker.service.assembly import Service, require_broker
-    from worker.service.following import follow
 
     require_broker(pipeline.settings, "--queue")
     service = Service(pipeline.settings, pipeline.store)
     with progress_bar() as on_progress:
-        run = follow(service, service.request_plan(board, "command", options), warn, on_progress)
+        run = service.follow(service.request_plan(board, "command", options), warn, on_progress)
 
     def write(on_progress: OnProgress) -> Report:
-        follow(service, service.request_apply(run.id, None, "command"), warn, on_progress)
+        service.follow(service.request_apply(run.id, None, "command"), warn, on_progress)
         report = pipeline.report(run.id)
         assert report is not None
         return report

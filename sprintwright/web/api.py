@@ -14,11 +14,11 @@ from planner import Result
 from planner.model.backlog import Id, Record
 from sprintwright.web.auth import CallerDep, ServiceDep, board_named, needs, unknown_job
 from worker.errors import DecisionError
-from worker.options import ApplyTerms, Ceiling
+from worker.options import ApplyTerms, Ceiling, RunOptions
 from worker.planning.pins import ListedDecision
 from worker.service.assembly import Service
-from worker.service.jobs import Job, State, cancel_run
-from worker.store import Run, RunOptions
+from worker.service.jobs import Job, State
+from worker.store import Run
 from worker.store.audit import AuditEntry
 from worker.store.runs import VIEWER
 from worker.writing.holding_back import paused_boards
@@ -247,7 +247,7 @@ def undo_run(run: str, service: ServiceDep) -> JobStatus:
 @needs("planner")
 def cancel(run: str, service: ServiceDep) -> Run:
     """End a run that has no plan yet, as "failed"; or withdraw a write that has not begun."""
-    cancelled = cancel_run(service.store, service.queue, run)
+    cancelled = service.queue.cancel_run(run)
     service.wake_workers()
     return cancelled
 

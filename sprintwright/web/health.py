@@ -19,7 +19,7 @@ from sprintwright.web.auth import ServiceDep, public
 from worker.service.assembly import Service
 from worker.service.inbox import Verdict
 from worker.service.jobs import Kind, State
-from worker.service.tables import alarms, events, jobs
+from worker.store.tables import alarms, events, jobs
 
 router = APIRouter(tags=["health"])
 _PROBE_SECONDS = 2

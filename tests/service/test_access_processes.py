@@ -14,14 +14,13 @@ from tests.support.forking import ForkedDeployment
 from tests.support.provider import SECRET, SECRET_ENV, Visitor, providing
 from tests.support.servers import eventually
 from tests.support.service import QUICK, is_planned
-from worker.service import tables as service_tables
 from worker.store import tables
 
 pytestmark = pytest.mark.services
 
 
 def everything_in(store):
-    names = [*tables.metadata.tables, *service_tables.metadata.tables]
+    names = [*tables.metadata.tables]
     with store.reading() as connection:
         return str([connection.scalars(text(f"SELECT t::text FROM {it} t")).all() for it in names])
 

@@ -10,8 +10,7 @@ from tests.support.commands import QUICK as QUICK_FLAGS
 from tests.support.commands import flat, team_on
 from tests.support.service import JIRA, QUICK, on_both_databases
 from worker.errors import RunStateError
-from worker.service.jobs import cancel_run
-from worker.service.retention import sweep
+from worker.service.scheduler import sweep
 from worker.store.audit import Actor, Audit, acting_as
 from worker.store.credentials import digest_of
 
@@ -95,10 +94,10 @@ def test_a_refused_act_leaves_no_entry(rig, sandbox):
     service = rig(sandbox.table(**QUICK))
     with acting_as(ANA):
         cancelled, planned = (service.request_plan("team", "api").run for _ in range(2))
-        cancel_run(service.store, service.queue, cancelled)
+        service.queue.cancel_run(cancelled)
         service.work()
         with pytest.raises(RunStateError):
-            cancel_run(service.store, service.queue, planned)
+            service.queue.cancel_run(planned)
     assert trail(service.store) == [("ana", "plan"), ("ana", "plan"), ("ana", "cancel")]
 
 

@@ -6,7 +6,6 @@ from sprintwright.web.health import read_gauges
 from tests.support.service import JIRA, QUICK, on_both_databases
 from worker.errors import RunCancelledError, RunStateError
 from worker.options import RunOptions
-from worker.service.jobs import cancel_run
 
 
 def worker_lag(service):
@@ -14,7 +13,7 @@ def worker_lag(service):
 
 
 def cancel(service, run):
-    return cancel_run(service.store, service.queue, run)
+    return service.queue.cancel_run(run)
 
 
 @pytest.mark.parametrize(

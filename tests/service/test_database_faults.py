@@ -18,7 +18,6 @@ from tests.support.service import JIRA
 from tests.support.serving import serving
 from worker.errors import StoreError
 from worker.service.assembly import Service
-from worker.service.following import follow
 from worker.service.roll_call import RollCall
 from worker.store import open_store
 
@@ -107,4 +106,4 @@ def test_processes_that_share_a_broker_but_not_a_database_say_so(tmp_path, redis
 
         service = Service(settings, other)
         with pytest.raises(TimeoutError, match=r"No worker has picked up.*ours\.db"):
-            follow(service, service.request_plan("team", "command"), give_up, patience=0)
+            service.follow(service.request_plan("team", "command"), give_up, patience=0)

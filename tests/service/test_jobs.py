@@ -14,9 +14,9 @@ from sqlalchemy import func, select
 from connector.errors import UnavailableError
 from connector.writer import Changes, Move
 from tests.support.service import JIRA, QUICK, is_planned, on_both_databases
-from worker.service import news, tables
+from worker.service import news
 from worker.service.announcements import chat_payload
-from worker.store.tables import metadata as store_metadata
+from worker.store import tables
 
 CHAT = {"announce_url_env": "TEST_CHAT_URL"}
 
@@ -55,7 +55,7 @@ def go_down_in_mid_write(sandbox):
 def test_the_migrations_make_the_tables_that_the_code_declares(rig):
     with rig(JIRA).store.reading() as connection:
         context = MigrationContext.configure(connection)
-        assert compare_metadata(context, [store_metadata, tables.metadata]) == []
+        assert compare_metadata(context, tables.metadata) == []
 
 
 def test_without_auto_apply_a_plan_is_only_proposed_and_announced_once(rig, sandbox, chat):

@@ -19,11 +19,10 @@ from tests.support.servers import eventually
 from tests.support.service import QUICK, is_planned
 from worker.experiment_task import experiment_run
 from worker.service.assembly import Service
-from worker.service.following import follow
 from worker.service.jobs import JobFailedError
 from worker.service.remote import RemoteError, run_remotely
-from worker.service.tables import alarms
 from worker.store.leases import run_lease
+from worker.store.tables import alarms
 
 pytestmark = pytest.mark.services
 
@@ -289,7 +288,7 @@ def test_a_handoff_says_when_no_worker_answers_and_passes_on_a_failure(fleet):
         pause.enter_context(without_workers(fleet))
         service = Service(fleet.settings, fleet.store)
         job = service.request_plan("refused", "command")
-        follow(service, job, lambda notice: (notices.append(notice), pause.close()), patience=0)
+        service.follow(job, lambda notice: (notices.append(notice), pause.close()), patience=0)
     assert ["sprintwright worker" in notice for notice in notices] == [True]
     assert (failure.value.kind, failure.value.exit_code) == ("AccessError", 4)
 

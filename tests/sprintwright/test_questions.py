@@ -17,7 +17,7 @@ from tests.support.commands import QUICK, flat, invoke, team_on
 from tests.support.programmes import programme, story
 from tests.support.sandbox import board_of
 from tests.support.servers import eventually
-from worker.service.retention import sweep
+from worker.service.scheduler import sweep
 from worker.store import open_store
 
 BRIEFLY = ("--time-limit", "0.1")

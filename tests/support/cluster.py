@@ -21,8 +21,8 @@ from config.load import load_settings
 from sprintwright.sandbox.launch import TOKEN as TRACKER_TOKEN
 from sprintwright.sandbox.launch import TOKEN_ENV
 from tests.support.servers import PostgresServer, RedisServer, eventually
-from worker.service.tables import events, jobs
 from worker.store import open_store
+from worker.store.tables import events, jobs
 
 API_TOKEN = "a-token-for-the-tests"
 BEARER = {"Authorization": f"Bearer {API_TOKEN}"}

@@ -10,7 +10,7 @@ from sprintwright.sandbox.launch import TOKEN_ENV
 from tests.support.cluster import HOOK_ENV, new_event
 from worker.service.assembly import Service
 from worker.service.scheduler import Scheduler
-from worker.service.tables import jobs
+from worker.store.tables import jobs
 
 QUICK = {
     "capacity": 10,

@@ -13,7 +13,7 @@ from tests.support.commands import BOTH_TRACKERS, Team, team_on
 from tests.support.faults import Fault
 from tests.support.sandbox import board_of
 from worker.options import ApplyTerms
-from worker.service.retention import sweep
+from worker.service.scheduler import sweep
 
 NAMES = "ABCDEFG"
 SEEDS = int(os.environ.get("SPRINTWRIGHT_MACHINE_SEEDS", "2"))

@@ -12,7 +12,7 @@ from worker.boards import Teams, address_of, addresses_read_by, planning_setting
 from worker.decisions.alerts import cautions_of
 from worker.decisions.history import EditHistory
 from worker.decisions.in_force import with_what_ifs
-from worker.decisions.observing import apparently_moved, observed
+from worker.decisions.observing import Observation, apparently_moved
 from worker.errors import BusyError
 from worker.store import Run, Store
 from worker.store.journal import read_moves, undone_at
@@ -51,7 +51,8 @@ class BoardMemory:
                 readings, snapshot = memory.readings, tracker.pull()
                 history = EditHistory(tracker, self._settings.bot_accounts)
             snapshot = _with_confirmed_sprints(snapshot, memory, tracker)
-            memory = observed(memory, snapshot, self._settings, self._store.now(), history)
+            now = self._store.now()
+            memory = Observation(memory, snapshot, self._settings, now, history).memory()
             if self._store.memories.replace(self._address, version, memory):
                 cautions = (*snapshot.cautions, *cautions_of(memory, history))
                 return snapshot.but(cautions=cautions), memory
@@ -136,5 +137,5 @@ def _memory_from_runs(store: Store, runs: Sequence[Run]) -> Memory:
 
 
 def _with_reading_of(store: Store, memory: Memory, run: Run) -> Memory:
-    snapshot = store.runs.snapshot(run.id)
-    return observed(memory, snapshot, planning_settings_of(run), run.created_at, EditHistory())
+    snapshot, settings = store.runs.snapshot(run.id), planning_settings_of(run)
+    return Observation(memory, snapshot, settings, run.created_at, EditHistory()).memory()

@@ -1,34 +1,23 @@
 """A memory takes in a new reading: people's edits become decisions, and old decisions lapse."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 from config.planning import PlanningSettings
 from connector.rules.decisions import Decision, evident_decisions, in_sprint
 from connector.rules.labels import has_label
-from connector.snapshot import Item, Snapshot
+from connector.rules.sprint_names import same_sprint
+from connector.snapshot import BoardSprint, Item, Snapshot
 from worker.decisions import alerts
 from worker.decisions.attribution import Attribution
 from worker.decisions.history import EditHistory
-from worker.decisions.identities import aligned
 from worker.store.memory import Memory, PinLabel, Seen
-
-
-def observed(
-    memory: Memory,
-    snapshot: Snapshot,
-    settings: PlanningSettings,
-    now: datetime,
-    history: EditHistory,
-) -> Memory:
-    """A first reading reveals no move and no ranking: it has nothing to differ from."""
-    return _Observation(aligned(memory, snapshot), snapshot, settings, now, history).memory()
 
 
 def apparently_moved(memory: Memory, snapshot: Snapshot) -> list[str]:
     """Name the known stories that seem to have entered or left an open sprint, and not by us."""
-    memory = aligned(memory, snapshot)
+    memory = _aligned(memory, snapshot)
     is_open = {sprint.id for sprint in memory.sprints}
     return [
         item.key
@@ -38,7 +27,9 @@ def apparently_moved(memory: Memory, snapshot: Snapshot) -> list[str]:
     ]
 
 
-class _Observation:
+class Observation:
+    """A first reading reveals no move and no ranking: it has nothing to differ from."""
+
     def __init__(
         self,
         before: Memory,
@@ -47,8 +38,8 @@ class _Observation:
         now: datetime,
         history: EditHistory,
     ) -> None:
-        self._before, self._snapshot, self._settings = before, snapshot, settings
-        self._now, self._history = now, history
+        self._before = before = _aligned(before, snapshot)
+        self._snapshot, self._settings, self._now, self._history = snapshot, settings, now, history
         self._items = {item.key: item for item in snapshot.items}
         self._future = {sprint.id: sprint for sprint in before.sprints if sprint.state == "future"}
         self._begun = {sprint.id for sprint in snapshot.sprints if sprint.state != "future"}
@@ -201,3 +192,69 @@ class _Observation:
                 yield Decision(kind="ranked_up", above=self._ranks.above[key], **fields)
             elif key in self._ranks.down and is_kanban:
                 yield Decision(kind="ranked_down", **fields)
+
+
+def _aligned(memory: Memory, snapshot: Snapshot) -> Memory:
+    """Give sprints and stories today's ids. A Jira key changes with its project's, say."""
+    memory = with_sprints(memory, snapshot.sprints)
+    key_of = {item.uid: item.key for item in snapshot.items if item.uid}
+    renamed = {
+        key: key_of[seen.uid]
+        for key, seen in memory.stories.items()
+        if key_of.get(seen.uid, key) != key
+    }
+    if not renamed:
+        return memory
+
+    def today(key: str) -> str:
+        return renamed.get(key, key)
+
+    def updated(decision: Decision) -> Decision:
+        story, above = decision.story and today(decision.story), tuple(map(today, decision.above))
+        return decision.but(story=story, above=above)
+
+    return memory.but(
+        stories={today(key): seen for key, seen in memory.stories.items()},
+        order=tuple(map(today, memory.order)),
+        reranked=tuple(map(today, memory.reranked)),
+        sending={today(key): sending for key, sending in memory.sending.items()},
+        decisions=tuple(map(updated, memory.decisions)),
+        former_keys={old: today(key) for old, key in memory.former_keys.items()} | renamed,
+    )
+
+
+def with_sprints(memory: Memory, sprints: Sequence[BoardSprint]) -> Memory:
+    """Take in today's open sprints, with today's id for any that has been renamed or created."""
+    by_uid = {sprint.uid: sprint.id for sprint in sprints if sprint.uid}
+    renamed: dict[str | None, str] = {
+        old.id: by_uid[old.uid] for old in memory.sprints if by_uid.get(old.uid, old.id) != old.id
+    }
+    by_id = {sprint.id: sprint for sprint in sprints}
+
+    def updated(decision: Decision) -> Decision:
+        known, name = renamed.get(decision.sprint, decision.sprint), decision.sprint_name
+        # Of two namesakes, the later is the one that was created.
+        sprint = same_sprint(sprints[::-1], known, name, projected=decision.projected)
+        return decision.but(**in_sprint(sprint)) if sprint else decision
+
+    closed = {sprint.id for sprint in sprints if sprint.state == "closed"}
+    vanished = {old: heir for old, heir in memory.vanished.items() if old not in closed}
+    heir = None
+    for old in reversed(memory.sprints):
+        if old.uid in by_uid if old.uid else old.id in by_id:
+            heir = renamed.get(old.id, old.id)
+        else:
+            vanished[old.id] = heir
+    return memory.but(
+        sprints=tuple(own for own in sprints if own.state != "closed" and not own.left_alone),
+        vanished=vanished,
+        decisions=tuple(map(updated, memory.decisions)),
+        stories={
+            key: seen.but(sprint=renamed[seen.sprint]) if seen.sprint in renamed else seen
+            for key, seen in memory.stories.items()
+        },
+        sending={
+            key: sending.but(target=renamed.get(sending.target, sending.target))
+            for key, sending in memory.sending.items()
+        },
+    )

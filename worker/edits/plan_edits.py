@@ -13,6 +13,11 @@ from planner.model.result import Remedy
 from planner.wording import called, measured
 
 _Part = TypeVar("_Part", Sprint, Story, Milestone)
+_ADVICE = {
+    "story": "Take its pin out.",
+    "sprint": "Choose one that is.",
+    "milestone": "Take its remedy out.",
+}
 
 
 class Edit(Record):
@@ -42,8 +47,8 @@ class Pin(Edit):
                 raise BacklogError(
                     f"{aside.id} is set aside, so it cannot be pinned. {aside.reason}"
                 )
-        story = _story(backlog, self.story)
-        if sprint_in(backlog.sprints, self.sprint).team != story.team:
+        story = _find("story", backlog.stories, self.story)
+        if _find("sprint", backlog.sprints, self.sprint).team != story.team:
             raise BacklogError(
                 f"{story.id} is a story of {story.team}. Pin it to a sprint of theirs."
             )
@@ -62,7 +67,7 @@ class Unpin(Edit):
 
     def on(self, backlog: Backlog) -> Backlog:
         if all(aside.id != self.story for aside in backlog.set_aside):
-            _story(backlog, self.story)
+            _find("story", backlog.stories, self.story)
         stories = changed(backlog.stories, {self.story}, pinned=False, held_by=None)
         return backlog.but(stories=stories)
 
@@ -78,9 +83,8 @@ class SprintCapacity(Edit):
     points: Amount
 
     def on(self, backlog: Backlog) -> Backlog:
-        sprint = sprint_in(backlog.sprints, self.sprint)
-        sprints = changed(backlog.sprints, {sprint.id}, capacity=self.points)
-        return backlog.but(sprints=sprints)
+        sprint = _find("sprint", backlog.sprints, self.sprint)
+        return backlog.but(sprints=changed(backlog.sprints, {sprint.id}, capacity=self.points))
 
     def in_words(self, backlog: Backlog) -> str:
         return f"{_sprint_name(backlog, self.sprint)} holds {measured(self.points)}"
@@ -100,10 +104,7 @@ class TriedRemedy(Edit):
     """By team, the share to add to its capacity and its velocity."""
 
     def on(self, backlog: Backlog) -> Backlog:
-        if all(milestone.id != self.milestone for milestone in backlog.milestones):
-            raise BacklogError(
-                f"{self.milestone} is not a milestone of this plan. Take its remedy out."
-            )
+        _find("milestone", backlog.milestones, self.milestone)
         changes = self.model_dump(exclude={"kind", "milestone"})
         return with_remedy(backlog, self.milestone, Remedy(kind="replan", **changes))
 
@@ -126,18 +127,11 @@ def changed(parts: Iterable[_Part], ids: set[str], **fields: Any) -> tuple[_Part
     return tuple(part.but(**fields) if part.id in ids else part for part in parts)
 
 
-def sprint_in(sprints: Iterable[Sprint], sprint_id: str) -> Sprint:
-    for sprint in sprints:
-        if sprint.id == sprint_id:
-            return sprint
-    raise BacklogError(f"{sprint_id} is not a sprint of this plan. Choose one that is.")
-
-
-def _story(backlog: Backlog, key: str) -> Story:
-    for story in backlog.stories:
-        if story.id == key:
-            return story
-    raise BacklogError(f"{key} is not a story of this plan. Take its pin out.")
+def _find(noun: str, parts: Iterable[_Part], key: str) -> _Part:
+    for part in parts:
+        if part.id == key:
+            return part
+    raise BacklogError(f"{key} is not a {noun} of this plan. {_ADVICE[noun]}")
 
 
 def _sprint_name(backlog: Backlog, sprint_id: str) -> str:

@@ -4,10 +4,9 @@ That plan's places stand in for the board's while the search runs, so that leavi
 and needs a cause. Otherwise one pin would reshuffle every story that the board has not placed yet.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
+from typing import Self
 
 from connector.rules.sprint_names import same_sprint
 from planner import Backlog, Result
@@ -39,7 +38,7 @@ class EarlierPlan:
     """None for a plan that was picked from the chart."""
 
     @classmethod
-    def of(cls, store: Store, around: Around) -> EarlierPlan:
+    def of(cls, store: Store, around: Around) -> Self:
         result = store.runs.result(around.run)
         plan = plan_at(result, around.plan)
         named = [name for name, index in result.choices.items() if result.plans[index] is plan]
@@ -72,9 +71,8 @@ class EarlierPlan:
             old.id: same_sprint(teams.get(old.team, ()), old.id, old.label, projected=old.projected)
             for old in self.backlog.sprints
         }
-        then = {story.id: self.assignment[story.id] for story in self.backlog.stories} | dict(
-            moves or {}
-        )
+        then = {story.id: self.assignment[story.id] for story in self.backlog.stories}
+        then.update(moves or {})
         places: dict[str, str | None] = {}
         for story in (story for story in now.stories if story.id in then):
             if (place := then[story.id]) is None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from difflib import get_close_matches
 
+from config.load import has_secret
 from config.settings import Settings
 from connector.rules import coming_sprints
 from connector.rules.decisions import Decision, governing
@@ -18,7 +19,7 @@ from worker.decisions import alerts
 from worker.decisions.board_memory import BoardMemory
 from worker.decisions.in_force import in_force, pin_to
 from worker.errors import DecisionError
-from worker.planning.reading import Reading, earlier_owners, has_tokens, read_boards, recall_boards
+from worker.planning.reading import Reading, earlier_owners, read_boards, recall_boards
 from worker.store import Store
 from worker.store.memory import Memory
 
@@ -55,16 +56,13 @@ class Pins:
         """The web app may have no tokens. It then goes by the last reading, as its page does."""
         self._store, self._settings, self._name = store, settings, name
         self._teams = settings.teams(name)
-        self._recalls = is_served and not has_tokens(self._teams)
+        has_tokens = (has_secret(board.token_env) for board in self._teams.values())
+        self._recalls = is_served and not all(has_tokens)
         self.cautions: list[Caution] = []
         """What the last reading had to say about who made the boards' decisions."""
 
     def listed(self) -> list[ListedDecision]:
-        return [
-            decision
-            for team, reading in self._read().items()
-            for decision in _in_force(team, reading)
-        ]
+        return list(_in_force(self._read()))
 
     def pin(self, story: str, sprint: str | None, *, out: bool = False) -> ListedDecision:
         """Without a sprint, where the story is now. `out` takes it out of that sprint instead."""
@@ -92,7 +90,7 @@ class Pins:
 
         with self._audited("pin", f"{item.key}: {summary(decision)}"):
             memory = self._change(team, decide)
-        return described([memory.decisions[-1]], snapshot, team)[0]
+        return _described([memory.decisions[-1]], snapshot, team)[0]
 
     def take_back(self, story: str, made: datetime) -> list[ListedDecision]:
         """Withdraw the one decision on a story that was made then, and leave anyone else's."""
@@ -104,7 +102,7 @@ class Pins:
 
         with self._audited("unpin", f"{item.key}: taken back"):
             self._change(team, lambda memory: memory.withdrawing(is_meant))
-        return list(filter(is_meant, _in_force(team, readings[team])))
+        return list(filter(is_meant, _in_force(readings)))
 
     def release_all(self, since: datetime | None = None) -> list[ListedDecision]:
         """Release every decision in force, or those made or first seen from a moment on."""
@@ -122,9 +120,7 @@ class Pins:
     def release(self, subject: str) -> list[ListedDecision]:
         """Every decision on a story, or the capacity that was set for a sprint or TEAM/SPRINT."""
         readings = self._read()
-        every = [
-            decision for team, reading in readings.items() for decision in _in_force(team, reading)
-        ]
+        every = list(_in_force(readings))
         sized = [
             decision
             for decision in every
@@ -212,19 +208,18 @@ class Pins:
         return named[0]
 
 
-def _in_force(team: str, reading: Reading) -> list[ListedDecision]:
-    own = {None, *(item.key for item in reading.snapshot.items)}
-    decisions = [
-        decision for decision in in_force(reading.memory, reading.settings) if decision.story in own
-    ]
-    return described(decisions, reading.snapshot, team)
+def _in_force(readings: Mapping[str, Reading]) -> Iterator[ListedDecision]:
+    for team, reading in readings.items():
+        own = {None, *(item.key for item in reading.snapshot.items)}
+        held = in_force(reading.memory, reading.settings)
+        yield from _described([each for each in held if each.story in own], reading.snapshot, team)
 
 
 def _identity(decision: Decision) -> tuple[object, ...]:
     return decision.story or decision.sprint_name, decision.kind, decision.source, decision.since
 
 
-def described(decisions: list[Decision], snapshot: Snapshot, team: str) -> list[ListedDecision]:
+def _described(decisions: list[Decision], snapshot: Snapshot, team: str) -> list[ListedDecision]:
     titles: dict[str | None, str] = {item.key: item.title for item in snapshot.items}
     placing = governing(decisions)
     running = {sprint.id for sprint in snapshot.sprints if sprint.state == "active"}

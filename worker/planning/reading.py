@@ -5,7 +5,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 
-from config.load import has_secret
 from config.planning import PlanningSettings
 from config.settings import BoardSettings, Settings
 from connector.rules.decisions import evident_decisions
@@ -95,10 +94,6 @@ def _brought_up_to(snapshot: Snapshot, memory: Memory) -> Snapshot:
         sprint for sprint in snapshot.sprints if sprint.state == "closed" or sprint.left_alone
     )
     return snapshot.but(items=items, sprints=(*others, *memory.sprints))
-
-
-def has_tokens(teams: Teams) -> bool:
-    return all(has_secret(board.token_env) for board in teams.values())
 
 
 def read_sprints(teams: Teams) -> dict[str, tuple[BoardSprint, ...]]:

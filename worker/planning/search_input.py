@@ -18,7 +18,7 @@ from planner.model.backlog import Assignment, Notice
 from planner.solving.request import Tuning
 from planner.solving.stopping import OnProgress
 from planner.switches import SEARCHES, Preference
-from worker.boards import teams_of
+from worker.boards import planning_settings_of, teams_of
 from worker.decisions.in_force import frozen, in_force, kept_in_place, with_what_ifs
 from worker.decisions.standing import before_our_ranking, standing_plan
 from worker.edits.plan_edits import DECISIONS, Edit, changed, edited
@@ -67,25 +67,25 @@ def file_input(backlog: Backlog, settings: PlanningSettings, options: RunOptions
         placed = {story.id for story in backlog.stories if story.sprint and not story.pinned}
         stories = changed(backlog.stories, placed, pinned=True, held_by="keep")
         backlog = backlog.but(stories=stories)
+    return _input(backlog, settings, options)
+
+
+def _input(backlog: Backlog, settings: SearchSettings, options: RunOptions) -> SearchInput:
+    confidence = settings.confidence if options.confidence is None else options.confidence
+    if confidence is not None:
+        backlog = backlog.but(rules=backlog.rules.model_copy(update={"confidence": confidence}))
     prefer = options.prefer or settings.prefer or "balanced"
-    backlog = _with_confidence(backlog, settings, options)
     return SearchInput(backlog=backlog, prefer=prefer, options=options, edits=options.all_edits)
 
 
-def _with_confidence(backlog: Backlog, settings: SearchSettings, options: RunOptions) -> Backlog:
-    confidence = settings.confidence if options.confidence is None else options.confidence
-    if confidence is None:
-        return backlog
-    rules = backlog.rules.model_copy(update={"confidence": confidence})
-    return backlog.but(rules=rules)
-
-
-def sheet_input(
-    name: str, teams: Mapping[str, Snapshot], settings: PlanningSettings, options: RunOptions
-) -> SearchInput:
-    members = members_of(teams, settings)
+def saved_file_input(store: Store, run: Run, sheets: Mapping[str, Snapshot]) -> SearchInput:
+    """A sheet that is planned again goes through its rules again, under the new run's options."""
+    file, settings = store.runs.file(run.id), planning_settings_of(run)
+    if not (sheets and run.options.based_on):
+        return file_input(file, settings, run.options)
+    members = members_of(sheets, settings)
     readings = {team: unremembered(own.snapshot, own.settings) for team, own in members.items()}
-    return decided_input(name, settings, readings, options)
+    return decided_input(file.name, settings, readings, run.options)
 
 
 def pulled_backlog(known: Settings, store: Store | None, name: str, options: RunOptions) -> Backlog:
@@ -127,15 +127,11 @@ def decided_input(
         fresh=options.fresh,
         by_features=bool(options.by),
     )
-    backlog = _with_confidence(backlog, settings, options)
     for edit in options.all_edits:
         if isinstance(edit, DECISIONS):
             edit.on(backlog)  # To refuse one that names something unknown, as the rules do not.
-    prefer = options.prefer or settings.prefer or "balanced"
     rest = [edit for edit in options.all_edits if not isinstance(edit, DECISIONS)]
-    return SearchInput(
-        backlog=backlog, prefer=prefer, options=options, decisions=decisions, edits=rest
-    )
+    return replace(_input(backlog, settings, options), decisions=decisions, edits=rest)
 
 
 def board_input(

@@ -17,8 +17,8 @@ from worker.errors import PipelineError
 from worker.questions.comparison import compare_runs, latest_run
 from worker.service.jobs import Job, JobQueue
 from worker.service.news import changed_dates, departures, proposal
-from worker.service.tables import jobs
 from worker.store import Store
+from worker.store.tables import jobs
 
 _LONGEST_MESSAGE = 6000
 _TIMEOUT_SECONDS = 10

@@ -1,31 +1,34 @@
 """The parts of the service, put together the same way for `serve`, `worker` and `beat`."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
 from config.errors import ConfigError
 from config.live import LiveSettings
 from config.settings import Settings
+from planner.solving.stopping import OnProgress, Progress
 from worker.boards import teams_of
 from worker.errors import RunStateError
-from worker.options import ApplyTerms
+from worker.options import ApplyTerms, RunOptions
 from worker.pipeline import Pipeline
 from worker.run_states import check_applicable, check_undoable, plan_at
 from worker.service.inbox import Inbox
-from worker.service.jobs import Job, JobQueue
+from worker.service.jobs import Job, JobFailedError, JobQueue
 from worker.service.roll_call import BETWEEN_CALLS, RollCall
 from worker.service.runner import Runner
 from worker.service.schedule import Schedule
-from worker.service.tables import jobs
 from worker.service.wakeups import BrokerWaker, ThreadWaker, make_app
-from worker.store import RunOptions, Store
+from worker.store import Run, Store
 from worker.store.leases import repeating
+from worker.store.tables import jobs
 
 # Searches that one process does at once, and writes likewise,
 # so that a slow tracker does not hold up the rest.
 _CONCURRENCY = 4
 _BETWEEN_LOOKS_AT_SETTINGS = timedelta(seconds=0.5)
+_POLL_SECONDS = 0.25
 
 
 def require_broker(settings: Settings, command: str) -> None:
@@ -115,3 +118,42 @@ class Service:
             job = self.queue.add("undo", run.name, trigger, run=run.id)
             self.store.audit.record("request-undo", board=run.board, run=run.id)
         return job
+
+    def follow(
+        self,
+        job: Job,
+        on_notice: Callable[[str], None],
+        on_progress: OnProgress = lambda _: None,
+        patience: float = 10,
+    ) -> Run:
+        """Wait for a job's end, and give its run. Interrupting this leaves it with the workers.
+
+        `patience` is the seconds after which a job that nobody has taken is remarked on.
+        """
+        impatient_at, told = time.monotonic() + patience, set()
+        while job.state in ("queued", "running"):
+            # The scheduler does the same, but there may be none.
+            self.runner.reclaim_jobs()
+            self.wake_workers()
+            time.sleep(_POLL_SECONDS)
+            job = self.queue.get(job.id) or job
+            if job.state == "running" and (progress := self.store.runs.get(str(job.run)).progress):
+                on_progress(Progress(**progress))
+            if job.state == "queued" and (job.error or time.monotonic() > impatient_at):
+                if (notice := self._why_waiting(job)) not in told:
+                    on_notice(notice)
+                told.add(notice)
+        if job.state == "failed":
+            raise JobFailedError(job)
+        return self.store.runs.get(str(job.run))
+
+    def _why_waiting(self, job: Job) -> str:
+        if job.error:
+            return f"A worker will try again. {job.error}"
+        self.roll_call.call(sign_in=False)
+        cause = self.roll_call.warning or (
+            "Start `sprintwright worker` with the same settings, or wait if they are all busy."
+            if self.waker.is_up()
+            else "Redis cannot be reached: check broker_url."
+        )
+        return f"No worker has picked up run {job.run} yet. {cause} Ctrl-C leaves it queued."

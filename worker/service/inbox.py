@@ -16,10 +16,9 @@ from connector.trackers.events import Prompt, SprintChange
 from connector.writer.journal import PLACE
 from worker.service.jobs import JobQueue
 from worker.service.logs import log_context
-from worker.service.tables import events
 from worker.store import Store
 from worker.store.runs import PLANNED
-from worker.store.tables import insert_new, moves, new_sprints, runs
+from worker.store.tables import events, insert_new, moves, new_sprints, runs
 
 log = logging.getLogger(__name__)
 

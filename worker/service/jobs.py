@@ -1,7 +1,5 @@
 """The queue of jobs, kept in the database."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from typing import Any, Literal
@@ -11,25 +9,15 @@ from sqlalchemy.exc import IntegrityError
 
 from connector.errors import TrackerError
 from worker.errors import PipelineError, RunCancelledError, RunStateError, describe
-from worker.service.tables import jobs
 from worker.store import Run, Store
 from worker.store.audit import Actor, current_actor
 from worker.store.runs import UNATTENDED, WRITING
-from worker.store.tables import insert_new
+from worker.store.tables import insert_new, jobs
 
 Kind = Literal["plan", "apply", "undo", "read_dates", "announce"]
 State = Literal["queued", "running", "done", "failed"]
 WRITES = ("apply", "undo")
 _CANCELLED = "It was cancelled."
-
-
-class JobFailedError(PipelineError):
-    """A worker gave up on a job, with the message and exit code of the error that it met."""
-
-    def __init__(self, job: Job) -> None:
-        super().__init__(job.error)
-        self.kind = job.error_kind
-        self.exit_code = job.exit_code or self.exit_code
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +53,15 @@ class Job:
     def author(self) -> Actor:
         """The job's acts are put down to this actor."""
         return Actor(**self.actor) if self.actor else Actor(kind="trigger", name=self.trigger)
+
+
+class JobFailedError(PipelineError):
+    """A worker gave up on a job, with the message and exit code of the error that it met."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job.error)
+        self.kind = job.error_kind
+        self.exit_code = job.exit_code or self.exit_code
 
 
 _COLUMNS = [jobs.c[field.name] for field in fields(Job)]
@@ -210,28 +207,29 @@ class JobQueue:
         """Forget the board's next unattended plan, because it is about to be read anyway."""
         self._store.write(delete(jobs).where(jobs.c.once == _once("plan", board)))
 
+    def cancel_run(self, run_id: str) -> Run:
+        """End a run's search, wherever that runs, or withdraw a write that has not begun.
 
-def cancel_run(store: Store, queue: JobQueue, run_id: str) -> Run:
-    """End a run's search, wherever that runs, or withdraw a write that has not begun.
-
-    A run without a plan ends as failed, which its search sees when it next reports progress.
-    """
-    error, its_own = RunCancelledError(_CANCELLED), jobs.c.run == run_id
-    with store.transaction():
-        # Jobs before the run: a worker locks them in that order.
-        queue.withdraw(error, its_own, jobs.c.kind == "plan")
-        store.runs.fail(run_id, _CANCELLED)
-        run = store.runs.get(run_id)
-        # A refusal below rolls this entry back.
-        store.audit.record("cancel", board=run.board, run=run.id)
-        if run.state == "failed" and run.error == _CANCELLED:
-            return run
-        waiting = jobs.c.kind.in_(WRITES), jobs.c.state == "queued"
-        if run.state not in WRITING and queue.withdraw(error, its_own, *waiting):
-            return run
-        if run.state in WRITING or queue.where(its_own, jobs.c.state == "running"):
+        A run without a plan ends as failed, which its search sees when it next reports progress.
+        """
+        error, its_own = RunCancelledError(_CANCELLED), jobs.c.run == run_id
+        with self._store.transaction():
+            # Jobs before the run: a worker locks them in that order.
+            self.withdraw(error, its_own, jobs.c.kind == "plan")
+            self._store.runs.fail(run_id, _CANCELLED)
+            run = self._store.runs.get(run_id)
+            # A refusal below rolls this entry back.
+            self._store.audit.record("cancel", board=run.board, run=run.id)
+            if run.state == "failed" and run.error == _CANCELLED:
+                return run
+            waiting = jobs.c.kind.in_(WRITES), jobs.c.state == "queued"
+            if run.state not in WRITING and self.withdraw(error, its_own, *waiting):
+                return run
+            if run.state in WRITING or self.where(its_own, jobs.c.state == "running"):
+                raise RunStateError(
+                    f"Run {run.id} has begun to write, and would leave the board half changed."
+                    f" `sprintwright undo {run.id}` takes an apply back."
+                )
             raise RunStateError(
-                f"Run {run.id} has begun to write, and would leave the board half changed."
-                f" `sprintwright undo {run.id}` takes an apply back."
+                f"Run {run.id} has ended ({run.state}), so there is nothing to cancel."
             )
-        raise RunStateError(f"Run {run.id} has ended ({run.state}), so there is nothing to cancel.")

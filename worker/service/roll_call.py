@@ -17,8 +17,8 @@ from redis import Redis, RedisError
 from sqlalchemy import delete, select
 
 from worker.errors import StoreError
-from worker.service.tables import processes
 from worker.store import Store
+from worker.store.tables import processes
 
 log = logging.getLogger(__name__)
 

@@ -3,9 +3,12 @@
 import logging
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+
+from sqlalchemy import ColumnElement, false
 
 from config.live import LiveSettings
 from connector.errors import AccessError, UnavailableError
@@ -23,18 +26,17 @@ from worker.errors import (
 from worker.options import ApplyTerms
 from worker.pipeline import Pipeline
 from worker.planning.reading import read_sprints
-from worker.progress import raise_if_cancelled
+from worker.run_states import raise_if_cancelled
 from worker.service import news
 from worker.service.announcements import Announcer, NotDeliveredError
-from worker.service.bulkhead import Bulkhead
 from worker.service.inbox import Inbox
-from worker.service.jobs import Job, JobQueue
+from worker.service.jobs import WRITES, Job, JobQueue
 from worker.service.logs import log_context
 from worker.service.schedule import Schedule
-from worker.service.tables import jobs
 from worker.store.audit import acting_as
 from worker.store.leases import repeating
 from worker.store.runs import UNPLANNED, WRITING
+from worker.store.tables import jobs
 
 log = logging.getLogger(__name__)
 
@@ -69,8 +71,8 @@ class Runner:
         self._inbox = Inbox(live, store, queue)
         self._schedule = Schedule(live, store, queue)
         self._announcer = Announcer(live, store, queue)
-        self._bulkhead = Bulkhead(queue, live, concurrency)
-        self.threads = self._bulkhead.threads
+        self._bulkhead = _Bulkhead(queue, live, concurrency)
+        self.threads = 2 * concurrency
         """How many threads may usefully `drain` at once."""
 
     def drain(self) -> None:
@@ -197,16 +199,15 @@ class Runner:
                 if self._queue.finish(job):
                     changes, announcer = self._pipeline().changes(job.run), self._announcer
                     announcer.propose(job, changes, announcer.changed_dates(job), str(error))
-            elif isinstance(error, StalePlanError) and self._may_replan(job):
+            elif (
+                isinstance(error, StalePlanError) and job.unattended and job.replans < _MOST_REPLANS
+            ):
                 log.info("The board changed before the plan was applied; planning again.")
                 if self._queue.finish(job, error):
                     self._queue.add("plan", job.board, job.trigger, replans=job.replans + 1)
             else:
                 refused = job.kind != "plan" and isinstance(error, StalePlanError | RunStateError)
                 self._give_up(job, error, refused=refused)
-
-    def _may_replan(self, job: Job) -> bool:
-        return job.unattended and job.replans < _MOST_REPLANS
 
     def _should_retry(self, job: Job, error: Exception) -> bool:
         if isinstance(error, NotDeliveredError):
@@ -258,8 +259,53 @@ class Runner:
         with self._store.transaction():
             if not self._queue.finish(job, error) or job.run is None:
                 return
-            runs = self._store.runs
-            runs.update(job.run, when=UNPLANNED, state="failed", error=reason)
+            self._store.runs.update(job.run, when=UNPLANNED, state="failed", error=reason)
             if job.unattended or job.kind != "plan":
                 ending = "was refused" if refused else "failed"
                 self._announcer.announce(job, f"The {job.kind} {ending}. {reason}", topic=reason)
+
+
+class _Bulkhead:
+    """Shares out a worker's threads, so that no search and no hung tracker takes them all.
+
+    Writes have `concurrency` threads of their own, and all other jobs as many again.
+    Where boards are on several trackers, no tracker gets the last free thread of either sort.
+    """
+
+    def __init__(self, queue: JobQueue, live: LiveSettings, concurrency: int) -> None:
+        self._queue = queue
+        self._concurrency = concurrency
+        self._live = live
+        self._at_work: list[Job] = []
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def claim(self) -> Iterator[Job | None]:
+        """Claim the next job, which takes up its thread until the block ends."""
+        with self._lock:
+            job = self._queue.claim(self._has_room(writes=True) | self._has_room(writes=False))
+            if job:
+                self._at_work.append(job)
+        try:
+            yield job
+        finally:
+            if job:
+                with self._lock:
+                    self._at_work.remove(job)
+
+    def _has_room(self, *, writes: bool) -> ColumnElement[bool]:
+        alike = [job for job in self._at_work if (job.kind in WRITES) == writes]
+        if len(alike) >= self._concurrency:
+            return false()
+        settings = self._live.current
+        trackers = {
+            name: board.url
+            for name in settings.plannable
+            for board in settings.teams(name).values()
+        }
+        several = len(set(trackers.values())) > 1
+        share = max(1, self._concurrency - 1) if several else self._concurrency
+        busy = Counter(trackers.get(job.board) for job in alike)
+        full = [name for name, url in trackers.items() if busy[url] >= share]
+        is_write = jobs.c.kind.in_(WRITES)
+        return (is_write if writes else ~is_write) & jobs.c.board.not_in(full)

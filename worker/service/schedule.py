@@ -20,8 +20,8 @@ from config.settings import Plannable
 from connector.snapshot import BoardSprint
 from worker.service.jobs import JobQueue
 from worker.service.logs import log_context
-from worker.service.tables import alarms
 from worker.store import Store
+from worker.store.tables import alarms
 
 log = logging.getLogger(__name__)
 

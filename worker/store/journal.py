@@ -1,10 +1,8 @@
 """The writer's journal, kept in the database."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -49,10 +47,7 @@ class StoredJournal:
     remember: Callable[[Sequence[Move]], object]
     """It is told of each entry, within its transaction."""
     team: str | None = None
-
-    def of_team(self, team: str) -> StoredJournal:
-        """Give the same journal, showing one board's entries alone."""
-        return replace(self, team=team)
+    """If set, it shows this board's entries alone."""
 
     def begin(self, moves: Sequence[Move], new_sprints: Sequence[NewSprint] = ()) -> None:
         """Note all that is to be done."""

@@ -197,6 +197,71 @@ sessions = sa.Table(
 )
 
 
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("board", sa.Text, nullable=False),
+    sa.Column("run", sa.Text, index=True),
+    sa.Column("plan", sa.Integer),
+    sa.Column("terms", sa.JSON),
+    sa.Column("trigger", sa.Text, nullable=False),
+    sa.Column("actor", sa.JSON),
+    sa.Column("replans", sa.Integer, nullable=False, default=0),
+    sa.Column("message", Prose),
+    sa.Column("topic", sa.Text),
+    sa.Column("state", sa.Text, nullable=False),
+    # The jobs of one lane run one at a time, the lowest rank first.
+    sa.Column("lane", sa.Text, nullable=False),
+    sa.Column("rank", sa.Integer, nullable=False),
+    # These two are unique, so the database itself refuses a repeated job and a second runner.
+    sa.Column("once", sa.Text, unique=True),
+    sa.Column("running_lane", sa.Text, unique=True),
+    sa.Column("attempts", sa.Integer, nullable=False, default=0),
+    sa.Column("crashes", sa.Integer, nullable=False, default=0),
+    sa.Column("not_before", UtcTime, nullable=False),
+    sa.Column("lease_until", UtcTime),
+    sa.Column("error", Prose),
+    sa.Column("error_kind", sa.Text),
+    sa.Column("exit_code", sa.Integer),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("finished_at", UtcTime),
+    sa.Index("jobs_by_state", "state", "lane"),
+    sa.Index("jobs_by_board", "board", "kind"),
+    sqlite_autoincrement=True,
+)
+
+events = sa.Table(
+    "webhook_events",
+    metadata,
+    sa.Column("board", sa.Text, primary_key=True),
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("received_at", UtcTime, nullable=False),
+    sa.Column("pending", sa.Boolean, nullable=False, index=True),
+    sa.Column("echo_of", sa.Text, index=True),
+)
+
+alarms = sa.Table(
+    "alarms",
+    metadata,
+    sa.Column("board", sa.Text, primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    # The settings from which `due_at` was worked out.
+    sa.Column("rule", sa.Text, nullable=False),
+    sa.Column("due_at", UtcTime, index=True),
+    sa.Column("fired_at", UtcTime),
+)
+
+processes = sa.Table(
+    "processes",
+    metadata,
+    sa.Column("name", Prose, primary_key=True),
+    sa.Column("seen_at", UtcTime, nullable=False),
+)
+
+
 def pack(data: object) -> bytes:
     return zlib.compress(json.dumps(data, separators=(",", ":")).encode())
 

@@ -9,8 +9,8 @@ from connector.trackers.protocol import Tracker
 from connector.writer import Move, Writer
 from connector.writer.ranking import RankWriter
 from worker.decisions.board_memory import BoardMemory
-from worker.decisions.identities import with_sprints
 from worker.decisions.in_force import in_force
+from worker.decisions.observing import with_sprints
 from worker.planning.pins import summary
 from worker.store import Run, Store
 from worker.store.journal import StoredJournal, read_moves

@@ -1,9 +1,8 @@
 """Applying and undoing a run: the states, checks and leases around its boards' writers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from config.settings import Settings
@@ -13,7 +12,15 @@ from connector.trackers.protocol import open_tracker
 from connector.writer import Changes, Move, StalePlanError, programme_differences
 from planner import Backlog, Progress, Result
 from planner.solving.stopping import OnProgress
-from worker.boards import address_of, addresses_of, naming, side_by_side, teams_of, unfinished_runs
+from worker.boards import (
+    Teams,
+    address_of,
+    addresses_of,
+    naming,
+    side_by_side,
+    teams_of,
+    unfinished_runs,
+)
 from worker.changes.change_list import planned_changes
 from worker.decisions.board_memory import BoardMemory, MemoriesToUpdate
 from worker.decisions.in_force import declines, with_what_ifs
@@ -26,8 +33,13 @@ from worker.errors import (
     describe,
 )
 from worker.options import ApplyTerms
-from worker.progress import ProgressRecorder
-from worker.run_states import check_applicable, moves_to_undo, plan_at, unfinished_error
+from worker.run_states import (
+    check_applicable,
+    moves_to_undo,
+    plan_at,
+    recording_progress,
+    unfinished_error,
+)
 from worker.store import Run, Store
 from worker.store.audit import current_actor
 from worker.store.journal import StoredJournal
@@ -40,66 +52,33 @@ from worker.writing.holding_back import check_unattended
 Boards = Mapping[str, BoardWork]
 
 
-@contextmanager
-def holding_boards(
-    store: Store, run: Run, settings: Settings, on_progress: OnProgress | None
-) -> Iterator[RunWork]:
-    """Hold the sole right to write to the run's boards. An error is noted on the run.
-
-    Nobody waits for a lease while holding another, so there is no deadlock. All take them in the
-    same order, so of two that want the same boards, one gets them.
-    """
-    teams = teams_of(run, settings)
-    with ExitStack() as held:
-        lease = held.enter_context(store.leases.hold(board_lease(run.name)))
-        # By address too, since the same board may have a second name, with other capacities, say.
-        for name in (*sorted(filter(None, teams)), *sorted(addresses_of(teams))):
-            held.enter_context(store.leases.hold(board_lease(name)))
-        for other in unfinished_runs(store, settings, teams):
-            if other.id != run.id:
-                raise unfinished_error(other)
-        try:
-            # Read again: until the leases were ours, another process could have changed it.
-            yield RunWork(store, store.runs.get(run.id), settings, lease, on_progress)
-        except (RunStateError, UnknownRunError, DecisionError, LeaseLostError):
-            raise
-        except BaseException as error:
-            with suppress(StoreError):
-                store.runs.update(run.id, error=describe(error), progress=None)
-            raise
-
-
+@dataclass
 class RunWork:
     """Every board is read and checked before any is written. One journal holds all their moves."""
 
-    def __init__(
-        self,
-        store: Store,
-        run: Run,
-        settings: Settings,
-        lease: Lease,
-        on_progress: OnProgress | None,
-    ) -> None:
-        self._store, self._run, self._settings, self._lease = store, run, settings, lease
-        self._teams = teams_of(run, settings)
-        self._progress = ProgressRecorder(store, run.id, on_progress)
+    store: Store
+    run: Run
+    settings: Settings
+    teams: Teams
+    lease: Lease
+    progress: OnProgress
 
     def apply(self, plan: int | None, terms: ApplyTerms, *, unattended: bool) -> None:
-        check_applicable(self._run, plan)
-        then, journal = self._store.runs.snapshots(self._run.id), self._journal("apply")
-        if is_new := self._run.state == "planned":
+        check_applicable(self.run, plan)
+        then, journal = self.store.runs.snapshots(self.run.id), self._journal("apply")
+        if is_new := self.run.state == "planned":
             index = self._result.selected if plan is None else plan
             chosen = plan_at(self._result, plan)
-            changes_on = partial(planned_changes, self._run, self._teams)
+            changes_on = partial(planned_changes, self.run, self.teams)
             changes, _ = changes_on(then, self._backlog, chosen, terms)
             if unattended:
-                check_unattended(self._store, self._settings, self._run, changes)
+                check_unattended(self.store, self.settings, self.run, changes)
         with self._opened(then, journal) as boards:
-            self._progress(Progress(phase="checking"))
+            self.progress(Progress(phase="checking"))
             now = side_by_side(lambda team: boards[team].read(), boards)
             owners = {story.id: story.team for story in self._backlog.all_stories()}
             written = journal.moves(), journal.new_sprints()
-            stale = programme_differences(then, now, self._teams, owners, *written)
+            stale = programme_differences(then, now, self.teams, owners, *written)
             if is_new:
                 if stale := stale or list(_newer_decisions(boards, changes)):
                     raise StalePlanError(stale)
@@ -115,14 +94,14 @@ class RunWork:
             self._report_giving_up(journal, stale)
 
     def undo(self) -> None:
-        moves, journal = moves_to_undo(self._store, self._run), self._journal("undo")
-        with self._opened(self._store.runs.snapshots(self._run.id), journal) as boards:
-            if self._run.state != "undoing":
-                with self._store.transaction():
-                    note = journal.record if self._run.state == "undone" else journal.begin
+        moves, journal = moves_to_undo(self.store, self.run), self._journal("undo")
+        with self._opened(self.store.runs.snapshots(self.run.id), journal) as boards:
+            if self.run.state != "undoing":
+                with self.store.transaction():
+                    note = journal.record if self.run.state == "undone" else journal.begin
                     note(moves)
-                    self._store.runs.update(
-                        self._run.id, state="undoing", error=None, undone_by=current_actor().name
+                    self.store.runs.update(
+                        self.run.id, state="undoing", error=None, undone_by=current_actor().name
                     )
                     self._record("undo")
             side_by_side(lambda team: boards[team].read_sprints(), boards)
@@ -130,20 +109,20 @@ class RunWork:
         self._end("undone", journal)
 
     def _journal(self, direction: Direction) -> StoredJournal:
-        memories = MemoriesToUpdate(self._store, self._settings, self._run.name, self._teams)
-        remember = partial(memories.record, self._run.id, direction)
-        return StoredJournal(self._store, self._run.id, direction, self._lease, remember)
+        memories = MemoriesToUpdate(self.store, self.settings, self.run.name, self.teams)
+        remember = partial(memories.record, self.run.id, direction)
+        return StoredJournal(self.store, self.run.id, direction, self.lease, remember)
 
     @contextmanager
     def _opened(self, then: Mapping[str, Snapshot], journal: StoredJournal) -> Iterator[Boards]:
         with ExitStack() as trackers:
 
             def opened(team: str) -> BoardWork:
-                board, own = self._teams[team], journal.of_team(team)
+                board, own = self.teams[team], replace(journal, team=team)
                 tracker = trackers.enter_context(closing(open_tracker(board)))
-                return BoardWork(self._store, self._run, board, then[team], tracker, own)
+                return BoardWork(self.store, self.run, board, then[team], tracker, own)
 
-            yield {team: naming(team, opened) for team in self._teams}
+            yield {team: naming(team, opened) for team in self.teams}
 
     def _in_turn(self, boards: Boards, write: Callable[[BoardWork, OnFraction], None]) -> None:
         """Write one board after another, so that one which refuses stops the rest."""
@@ -152,7 +131,7 @@ class RunWork:
 
         def report(team: str, fraction: float) -> None:
             share = (done + fraction * counts[team]) / total
-            self._progress(Progress(phase="writing", fraction=share))
+            self.progress(Progress(phase="writing", fraction=share))
 
         for team in boards:
             naming(team, lambda team: write(boards[team], partial(report, team)))
@@ -160,27 +139,27 @@ class RunWork:
 
     @cached_property
     def _backlog(self) -> Backlog:
-        return self._store.runs.backlog(self._run.id)
+        return self.store.runs.backlog(self.run.id)
 
     @cached_property
     def _result(self) -> Result:
-        return self._store.runs.result(self._run.id)
+        return self.store.runs.result(self.run.id)
 
     def _begin(
         self, journal: StoredJournal, index: int, changes: Changes, declined: Sequence[Move]
     ) -> None:
         named = [name for name, chosen in self._result.choices.items() if chosen == index]
-        with self._store.transaction():
+        with self.store.transaction():
             self._keep_decisions(declined)
             journal.begin(changes.moves, changes.new_sprints)
-            self._store.runs.update(
-                self._run.id,
+            self.store.runs.update(
+                self.run.id,
                 state="applying",
                 error=None,
                 chosen_plan=index,
-                prefer=named[0] if named and index != self._result.selected else self._run.prefer,
+                prefer=named[0] if named and index != self._result.selected else self.run.prefer,
                 change_count=len(changes.stories),
-                applied_at=self._store.now(),
+                applied_at=self.store.now(),
                 applied_by=current_actor().name,
             )
             refused = f", without {', '.join(move.key for move in declined)}" if declined else ""
@@ -188,16 +167,16 @@ class RunWork:
 
     def _keep_decisions(self, declined: Sequence[Move]) -> None:
         """Keep the run's what-ifs and declined moves, each in the memory of its own board."""
-        every, now = self._backlog.sprints, self._store.now()
+        every, now = self._backlog.sprints, self.store.now()
 
         def decided(team: str, memory: Memory) -> Memory:
             sprints = [sprint for sprint in every if sprint.team == team]
             own = (move for move in declined if move.team == team)
-            memory = with_what_ifs(memory, self._run.options, sprints, now)
+            memory = with_what_ifs(memory, self.run.options, sprints, now)
             return memory.deciding(declines(own, list(map(own_sprint, sprints)), now))
 
-        for team, board in sorted(self._teams.items(), key=lambda pair: address_of(pair[1])):
-            BoardMemory(self._store, board).change(partial(decided, team))
+        for team, board in sorted(self.teams.items(), key=lambda pair: address_of(pair[1])):
+            BoardMemory(self.store, board).change(partial(decided, team))
 
     def _report_giving_up(self, journal: StoredJournal, stale: list[str]) -> None:
         """The run has been closed, so that its boards can be planned again or put back."""
@@ -205,24 +184,53 @@ class RunWork:
         if not all(move.has_arrived for move in stories):
             raise StalePlanError(
                 stale,
-                f"Run {self._run.id} had made {sum(move.has_arrived for move in stories)} of its"
-                f" {len(stories)} moves, and makes no more; `sprintwright undo {self._run.id}`"
+                f"Run {self.run.id} had made {sum(move.has_arrived for move in stories)} of its"
+                f" {len(stories)} moves, and makes no more; `sprintwright undo {self.run.id}`"
                 " takes them back.",
             )
 
     def _end(self, state: State, journal: StoredJournal) -> None:
         moved = [move.key for move in journal.moves() if move.has_arrived and not move.parent]
-        with self._store.transaction():
-            self._lease.check()
-            self._store.runs.update(self._run.id, state=state, error=None, progress=None)
+        with self.store.transaction():
+            self.lease.check()
+            self.store.runs.update(self.run.id, state=state, error=None, progress=None)
             # The stories are named, since the audit outlasts the journal.
             self._record("finish", f"{state}, moved {', '.join(moved) or 'nothing'}")
 
     def _record(self, act: str, detail: str = "") -> None:
-        self._store.audit.record(act, board=self._run.board, run=self._run.id, detail=detail)
+        self.store.audit.record(act, board=self.run.board, run=self.run.id, detail=detail)
 
 
 def _newer_decisions(boards: Boards, changes: Changes) -> Iterator[str]:
     for team, board in boards.items():
         own = [move for move in changes.stories if move.team == team]
         yield from (f"{key}: {why}" for key, why in board.newer_decisions(own).items())
+
+
+@contextmanager
+def holding_boards(
+    store: Store, run: Run, settings: Settings, on_progress: OnProgress | None
+) -> Iterator[RunWork]:
+    """Hold the sole right to write to the run's boards. An error is noted on the run.
+
+    Nobody waits for a lease while holding another, so there is no deadlock. All take them in the
+    same order, so of two that want the same boards, one gets them.
+    """
+    teams, progress = teams_of(run, settings), recording_progress(store, run.id, on_progress)
+    with ExitStack() as held:
+        lease = held.enter_context(store.leases.hold(board_lease(run.name)))
+        # By address too, since the same board may have a second name, with other capacities, say.
+        for name in (*sorted(filter(None, teams)), *sorted(addresses_of(teams))):
+            held.enter_context(store.leases.hold(board_lease(name)))
+        for other in unfinished_runs(store, settings, teams):
+            if other.id != run.id:
+                raise unfinished_error(other)
+        try:
+            # Read again: until the leases were ours, another process could have changed it.
+            yield RunWork(store, store.runs.get(run.id), settings, teams, lease, progress)
+        except (RunStateError, UnknownRunError, DecisionError, LeaseLostError):
+            raise
+        except BaseException as error:
+            with suppress(StoreError):
+                store.runs.update(run.id, error=describe(error), progress=None)
+            raise
