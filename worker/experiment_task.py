@@ -50,16 +50,10 @@ def measure(
     cancelled: Callable[[], bool] | None = None,
 ) -> Measurement:
     """Raise `KeyboardInterrupt` if the run was cut short, since half a run measures nothing."""
-    request = Request(
-        problem=Problem(backlog),
-        algorithm=configuration.algorithm,
-        seed=seed,
-        tuning=configuration.tuning(),
-        stop=configuration.stop(cancelled),
-    )
+    terms = {"tuning": configuration.tuning(), "stop": configuration.stop(cancelled), "seed": seed}
     began = time.monotonic()
     try:
-        assignments, report = _search(request)
+        assignments, report = _search(backlog, algorithm=configuration.algorithm, **terms)
     except planner.InfeasibleError:
         if cancelled is not None and cancelled():
             raise KeyboardInterrupt from None
@@ -70,22 +64,14 @@ def measure(
     return Measurement(points=tuple(points), seconds=report.seconds, generations=report.generations)
 
 
-def _search(request: Request) -> tuple[list[Assignment], SearchReport]:
-    if request.algorithm.startswith("paper-"):
+def _search(backlog: Backlog, **terms: Any) -> tuple[list[Assignment], SearchReport]:
+    if terms["algorithm"].startswith("paper-"):
         # Directly, so that a baseline is credited with its own plans and nothing else.
         from planner.paper.baselines import solve_paper
 
-        outcome = solve_paper(request)
+        outcome = solve_paper(Request(problem=Problem(backlog), **terms))
         return outcome.assignments, outcome.report
-    result = planner.solve(
-        request.backlog,
-        algorithm=request.algorithm,
-        stop=request.stop,
-        seed=request.seed,
-        tuning=request.tuning,
-        fresh=True,
-        threads=1,
-    )
+    result = planner.solve(backlog, fresh=True, threads=1, **terms)
     return [plan.assignment for plan in result.plans], result.search
 
 

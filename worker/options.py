@@ -141,14 +141,9 @@ class Ceiling:
         self._is_imposed = self.options is not options
 
     def noted_on(self, result: Result) -> Result:
-        message = self.notice or self._notice_if_reached(result)
-        notices = [Notice(message=message)] if message else []
-        return result.but(notices=(*notices, *result.notices))
-
-    def _notice_if_reached(self, result: Result) -> str | None:
-        search, generations = result.search, self.options.generations
-        if not self._is_imposed or (generations and search.generations >= generations):
-            return None
+        search, generations, message = result.search, self.options.generations, self.notice
+        is_complete = generations and search.generations >= generations
         # A search stops a little short of its limit; far short, it had nothing left to find.
-        is_reached = search.seconds > self._seconds / 2
-        return f"The search was ended at {self._named}." if is_reached else None
+        if self._is_imposed and not is_complete and search.seconds > self._seconds / 2:
+            message = message or f"The search was ended at {self._named}."
+        return result.but(notices=(Notice(message=message), *result.notices)) if message else result

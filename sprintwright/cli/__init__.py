@@ -4,12 +4,11 @@ import atexit
 import gc
 from functools import cache
 from importlib import import_module
-from typing import Any
 
 import click
 
 from sprintwright.cli.context import config_option
-from sprintwright.cli.exits import reporting_errors
+from sprintwright.cli.exits import ReportingGroup
 
 # Section, then each command's name, "module:attribute" and line in --help.
 _SECTIONS = {
@@ -20,7 +19,7 @@ _SECTIONS = {
     },
     "Plan": {
         "plan": ("plan:plan", "Plan a file or a board, writing nothing to the tracker."),
-        "sync": ("sync:sync", "Pull a board, plan it, show the changes, ask, and apply."),
+        "sync": ("apply:sync", "Pull a board, plan it, show the changes, ask, and apply."),
         "apply": ("apply:apply", "Write a saved plan to its board."),
         "undo": ("apply:undo", "Put back what a run changed."),
         "cancel": ("apply:cancel", "End a run's search, or withdraw a write that still waits."),
@@ -68,7 +67,7 @@ def _spare_the_collector() -> None:
     atexit.register(gc.freeze)
 
 
-class _LazyGroup(click.Group):
+class _LazyGroup(ReportingGroup):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
@@ -88,10 +87,6 @@ class _LazyGroup(click.Group):
         for title, section in _SECTIONS.items():
             with formatter.section(title):
                 formatter.write_dl([(name.ljust(width), own[1]) for name, own in section.items()])
-
-    def invoke(self, ctx: click.Context) -> Any:
-        with reporting_errors():
-            return super().invoke(ctx)
 
 
 @click.group(

@@ -1,10 +1,8 @@
 """`backtest`: how often the forecast would have held on a board's own past."""
 
-from collections.abc import Iterator, Sequence
-
 import click
 
-from planner.forecasting.backtest import DONE_AT, SPRINTS_OF_WORK, Tally, backtest
+from planner.forecasting.backtest import DONE_AT, SPRINTS_OF_WORK, backtest
 from planner.forecasting.history import History
 from planner.grouping import grouped
 from planner.model.result import CONFIDENCES
@@ -18,6 +16,7 @@ _QUESTIONS = {
     "backlog": f"When will the next {SPRINTS_OF_WORK} sprints' worth of the backlog be done?",
     "milestone": f"When will a release that is under way be done ({100 * DONE_AT:.0f} % of it)?",
 }
+_UNJUDGED = "  No {level} % date has passed yet, so it takes a longer history to judge."
 _FEW = 10
 
 
@@ -42,21 +41,15 @@ def command(source: str, as_json: bool, sheet: SheetFlags) -> None:
         return
     click.secho(safe(f"The forecast, tried on the past of {backlog.name or source}"), bold=True)
     for kind, own in grouped((tally.kind, tally) for tally in tallies).items():
-        click.echo("\n  ".join([f"\n{_QUESTIONS[kind]}", *map(_in_words, own), *_unjudged(own)]))
+        click.echo(f"\n{_QUESTIONS[kind]}")
+        word, noun = ("In", "past forecast") if kind == "milestone" else ("On", "past day")
+        for tally in own:
+            tried, held = counted(tally.judged, noun), counted(tally.held, "time")
+            click.echo(f"  {word} {tried}, the {tally.level} % date held {held}.")
+        for level in sorted(set(CONFIDENCES) - {tally.level for tally in own}):
+            click.echo(_UNJUDGED.format(level=level))
     click.echo(
         "\nEach forecast saw only what was known that day. Dates still to come are left out."
     )
     if min(tally.judged for tally in tallies) < _FEW:
         click.echo(f"A count of fewer than {_FEW} says little.")
-
-
-def _unjudged(tallies: Sequence[Tally]) -> Iterator[str]:
-    for level in sorted(set(CONFIDENCES) - {tally.level for tally in tallies}):
-        yield f"No {level} % date has passed yet, so it takes a longer history to judge."
-
-
-def _in_words(tally: Tally) -> str:
-    tried = f"On {counted(tally.judged, 'past day')}"
-    if tally.kind == "milestone":
-        tried = f"In {counted(tally.judged, 'past forecast')}"
-    return f"{tried}, the {tally.level} % date held {counted(tally.held, 'time')}."

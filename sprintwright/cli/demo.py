@@ -23,6 +23,12 @@ from sprintwright.cli.outputs import Outputs, output_flags
 from sprintwright.cli.saved_plan import SavedPlan
 from sprintwright.cli.steps import agreed, carry_out, deliver, plan_here
 from sprintwright.cli.terminal import is_interactive, note
+from sprintwright.review.report import write_report
+from sprintwright.review.runs import board_facts
+from sprintwright.sandbox.board import SandboxBoard
+from sprintwright.sandbox.demo import fill_board
+from sprintwright.sandbox.demo_programme import demo_tables, fill_site
+from sprintwright.sandbox.launch import launch
 from worker.options import RunOptions
 from worker.pipeline import Pipeline
 
@@ -47,9 +53,6 @@ def demo(tracker: str, programme: bool, yes: bool, options: RunOptions, outputs:
 
     It needs no account, reads none of your settings, and leaves only its report behind.
     """
-    from sprintwright.review.report import write_report
-    from sprintwright.review.runs import board_facts
-
     with _sandbox_pipeline(tracker, programme=programme) as pipeline:
         run = plan_here(pipeline, next(iter(pipeline.settings.plannable)), options)
         saved = SavedPlan(pipeline, run)
@@ -60,7 +63,7 @@ def demo(tracker: str, programme: bool, yes: bool, options: RunOptions, outputs:
         if agreed(outputs.screen, run, pipeline.changes(run.id), yes=go_ahead):
             write = partial(pipeline.apply, run.id)
             complete = carry_out(outputs.screen, pipeline, run, write).complete
-        report = outputs.report or _default_report()
+        report = outputs.report or Path("." if os.access(".", os.W_OK) else mkdtemp(), _REPORT_NAME)
         board = replace(board_facts(pipeline, run.id), can_be_applied=False)  # It ends here.
         write_report(report, saved.backlog, saved.result, board)
     note(f"\nWrote the report to {report}.")
@@ -76,11 +79,6 @@ def demo(tracker: str, programme: bool, yes: bool, options: RunOptions, outputs:
 
 @contextmanager
 def _sandbox_pipeline(tracker: str, *, programme: bool) -> Iterator[Pipeline]:
-    from sprintwright.sandbox.board import SandboxBoard
-    from sprintwright.sandbox.demo import fill_board
-    from sprintwright.sandbox.demo_programme import demo_tables, fill_site
-    from sprintwright.sandbox.launch import launch
-
     board, name = SandboxBoard(), declared(tracker).name
     (fill_site if programme else fill_board)(board)
     with (
@@ -96,10 +94,6 @@ def _sandbox_pipeline(tracker: str, *, programme: bool) -> Iterator[Pipeline]:
         settings = Settings.model_validate({"database_url": database, **tables})
         with open_pipeline(settings) as pipeline:
             yield pipeline
-
-
-def _default_report() -> Path:
-    return Path(_REPORT_NAME) if os.access(".", os.W_OK) else Path(mkdtemp(), _REPORT_NAME)
 
 
 def _has_desktop() -> bool:

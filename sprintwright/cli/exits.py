@@ -1,9 +1,8 @@
 """The one place where an error becomes a short message and an exit code."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import IntEnum
+from typing import Any
 
 import click
 
@@ -39,17 +38,17 @@ def verdict(error: BaseException) -> tuple[str, int]:
     )
 
 
-@contextmanager
-def reporting_errors() -> Iterator[None]:
-    try:
-        yield
-    except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
-        raise
-    except (Exception, KeyboardInterrupt) as error:
-        if os.environ.get("SPRINTWRIGHT_DEBUG"):
+class ReportingGroup(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
             raise
-        from sprintwright.cli.terminal import fail
+        except (Exception, KeyboardInterrupt) as error:
+            if os.environ.get("SPRINTWRIGHT_DEBUG"):
+                raise
+            from sprintwright.cli.terminal import fail
 
-        message, code = verdict(error)
-        fail("\n".join([message, *getattr(error, "__notes__", ())]))
-        raise click.exceptions.Exit(code) from None
+            message, code = verdict(error)
+            fail("\n".join([message, *getattr(error, "__notes__", ())]))
+            raise click.exceptions.Exit(code) from None

@@ -1,19 +1,20 @@
-"""`sprintwright init`."""
+"""`init`. Each question has a flag to stand in for it, so that it also runs with no terminal."""
 
+import os
 import re
 import shlex
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from config.addresses import parsed_address
 from config.errors import ConfigError
-from config.faults import validated
+from config.faults import is_variable_name, validated
 from config.load import FILE_NAME, find_settings
 from config.programme import ProgrammeSettings
 from config.settings import Settings
@@ -27,7 +28,6 @@ from sprintwright.cli import context, terminal
 from sprintwright.cli.doctor import impatient
 from sprintwright.cli.flags import Decorator, names_in, together
 from sprintwright.cli.init_file import Line, add_table, render, unused_name
-from sprintwright.cli.init_questions import ask, ask_for_token, checked, choose, variable_name
 
 _TRACKER = click.Choice(list(TRACKERS))
 _CAPACITY = click.FloatRange(0, 1e9, min_open=True)
@@ -48,6 +48,8 @@ _COMMENTS = {
     "weighting": "Finish whole epics, the most valuable first, rather than a little of each.",
 }
 _WORTH_KNOWING_OF_PROGRAMMES = ("handoff_days", "auto_apply", "max_moves")
+T = TypeVar("T")
+_LONGEST_LIST = 30
 
 
 def _tracker_option(name: str, text: str, kind: object) -> Decorator:
@@ -94,9 +96,9 @@ def init(name: str | None, capacity: float | None, boards: str | None, **flags: 
         _suggest_commands(name, path)
         return
     address = _ask_for_address(flags)
-    dialogue = Dialogue(terminal.note, ask, choose, terminal.safe, _board_settings)
+    dialogue = Dialogue(terminal.note, _ask, _choose, terminal.safe, _board_settings)
     access = _ask_for_access(address, flags, dialogue)
-    was_typed = ask_for_token(access["token_env"])
+    was_typed = _ask_for_token(access["token_env"])
     survey = declared(access["tracker"]).survey(access, address, dialogue)
     keys = {"tracker": address.tracker, "url": address.url, **survey.keys, **access}
     keys |= {"kanban": True} if flags["kanban"] else {}
@@ -104,8 +106,8 @@ def init(name: str | None, capacity: float | None, boards: str | None, **flags: 
     settings = _board_settings(keys | {"capacity": capacity})
     capacity = _settle_capacity(settings)
     if name is None:
-        convert = checked(lambda answer: _free_name(answer, taken))
-        name = ask("A short name for it", "NAME", _suggest_name(survey.title, taken), convert)
+        convert = _checked(lambda answer: _free_name(answer, taken))
+        name = _ask("A short name for it", "NAME", _suggest_name(survey.title, taken), convert)
     add_table(path, name, _table(name, keys, capacity, survey, settings))
 
     terminal.note(f"Added the board {name} to {path}. Next:")
@@ -124,11 +126,11 @@ def _ask_for_address(flags: dict[str, Any]) -> Address:
     address: Address = (
         read_address(flags["url"])
         if flags["url"]
-        else ask(question, "--url", None, checked(read_address))
+        else _ask(question, "--url", None, _checked(read_address))
     )
     hinted = (name for name, own in _OWN_FLAGS.items() if any(flags[flag] for flag in own))
     tracker = flags["tracker"] or address.tracker or next(hinted, None)
-    tracker = tracker or ask("Tracker", "--tracker", None, _TRACKER)
+    tracker = tracker or _ask("Tracker", "--tracker", None, _TRACKER)
     for other, own in _OWN_FLAGS.items():
         if other != tracker and (given := [flag for flag in own if flags[flag]]):
             raise click.UsageError(f"--{given[0]} is only for --tracker {other}.")
@@ -141,14 +143,14 @@ def _ask_for_access(address: Address, flags: dict[str, Any], dialogue: Dialogue)
     tracker = declared(address.tracker or "")
     given = {key: flags[key] for key in tracker.flags if flags[key] and key not in _ADDRESS_FLAGS}
     own = given or tracker.ask_to_sign_in(address, dialogue)
-    variable = flags["token_env"] or ask(
+    variable = flags["token_env"] or _ask(
         "The name of the environment variable for the token",
         "--token-env",
         tracker.token_variable,
-        checked(variable_name),
+        _checked(_variable_name),
     )
     keys = {"tracker": address.tracker, "url": address.url, **own}
-    keys["token_env"] = variable_name(variable)
+    keys["token_env"] = _variable_name(variable)
     return {key: value for key, value in keys.items() if value}
 
 
@@ -182,7 +184,7 @@ def _settle_capacity(settings: BoardSettings) -> float | None:
     if not terminal.is_interactive():
         terminal.warn(f"{cause}, so set capacity before you plan.")
         return None
-    return float(ask(f"{cause}. {question}", "--capacity", None, _CAPACITY))
+    return float(_ask(f"{cause}. {question}", "--capacity", None, _CAPACITY))
 
 
 def _has_pace(snapshot: Snapshot, settings: BoardSettings) -> bool:
@@ -259,3 +261,69 @@ def _add_programme(path: Path, known: Settings, name: str, boards: list[str]) ->
         ),
     ]
     add_table(path, name, render(name, lines, "programmes"), "programmes")
+
+
+def _ask(question: str, flag: str, default: Any = None, kind: Any = str) -> Any:
+    """With no terminal, the answer is the default."""
+    if terminal.is_interactive():
+        return click.prompt(question, default, type=kind, show_default=bool(default), err=True)
+    if default is None:
+        raise click.UsageError(f"There is no terminal to ask at, so give {flag}.")
+    return default
+
+
+def _checked(read: Callable[[str], T]) -> Callable[[str], T]:
+    """Make a `kind` for `_ask`, by which a bad answer is asked for again."""
+
+    def convert(answer: str) -> T:
+        try:
+            return read(answer)
+        except ConfigError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return convert
+
+
+def _choose(what: str, flag: str, options: Mapping[str, T]) -> T:
+    """Have a person choose one of the options, which are keyed by how they are shown."""
+    labels = list(options)
+    if not labels:
+        raise ConfigError(f"The token can see no {what}. Check its account's permissions.")
+    if len(labels) == 1:
+        terminal.note(f"Using the only {what}: {terminal.safe(labels[0])}")
+        return options[labels[0]]
+    if not terminal.is_interactive():
+        shown = "".join(f"\n  {terminal.safe(label)}" for label in labels)
+        raise ConfigError(f"There is no terminal to ask at, so choose a {what} with {flag}:{shown}")
+    if len(labels) > _LONGEST_LIST:
+        labels = _narrowed(what, labels)
+    for number, label in enumerate(labels, 1):
+        terminal.note(f"{number:3}  {terminal.safe(label)}")
+    chosen: int = _ask(f"Which {what}", flag, 1, click.IntRange(1, len(labels)))
+    return options[labels[chosen - 1]]
+
+
+def _narrowed(what: str, labels: list[str]) -> list[str]:
+    while True:
+        part = _ask(f"There are {len(labels)}. Part of the {what}'s name (Enter for all)", "", "")
+        if matching := [label for label in labels if part.casefold() in label.casefold()]:
+            return matching
+        terminal.note("None has that in its name.")
+
+
+def _variable_name(text: str) -> str:
+    if not is_variable_name(text):
+        raise ConfigError("Give the name of an environment variable, not the token itself.")
+    return text
+
+
+def _ask_for_token(variable: str) -> bool:
+    """Lend this process a token if it has none. Say whether one was typed."""
+    if os.environ.get(variable, "").strip() or not terminal.is_interactive():
+        return False
+    question = f"{variable} is not set. Paste the token (it is not shown or saved)"
+    token = click.prompt(question, hide_input=True, err=True)
+    if token.strip() == variable:
+        raise ConfigError("The token was given as the variable's name. Use a name such as TOKEN.")
+    os.environ[variable] = token
+    return True

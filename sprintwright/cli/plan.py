@@ -1,11 +1,8 @@
 """`plan`, `pull` and `schema`, which write nothing to a tracker."""
 
-from __future__ import annotations
-
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -22,9 +19,6 @@ from sprintwright.cli.sheet_options import SheetFlags, load_file, sheet_options
 from sprintwright.cli.terminal import note, print_json, warn
 from worker.errors import StoreError
 from worker.options import RunOptions
-
-if TYPE_CHECKING:
-    from worker.store import Store
 
 
 @click.command()
@@ -147,17 +141,14 @@ def read_source(source: str, capacity: float | None, sheet: SheetFlags) -> Backl
 def _pull_board(known: Settings, name: str, options: RunOptions) -> Backlog:
     from worker.planning.search_input import pulled_backlog
 
-    def pulled(store: Store | None) -> Backlog:
-        with progress_bar() as on_progress:
-            on_progress(Progress(phase="pulling"))
-            return pulled_backlog(known, store, name, options)
-
-    try:
-        with open_pipeline(known) as pipeline:
-            return pulled(pipeline.store)
-    except StoreError as error:
-        warn(f"Pins and moves by hand are left out, as the database keeps them. {error}")
-    return pulled(None)
+    with progress_bar() as on_progress:
+        on_progress(Progress(phase="pulling"))
+        try:
+            with open_pipeline(known) as pipeline:
+                return pulled_backlog(known, pipeline.store, name, options)
+        except StoreError as error:
+            warn(f"Pins and moves by hand are left out, as the database keeps them. {error}")
+        return pulled_backlog(known, None, name, options)
 
 
 @click.command()

@@ -1,7 +1,5 @@
 """`serve`, `worker` and `beat`."""
 
-from __future__ import annotations
-
 import gc
 import logging
 import signal
@@ -10,17 +8,17 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from config.live import LiveSettings, SettingsFile
 from config.load import has_secret, overridden_keys
+from config.settings import Settings
 from sprintwright.cli import context
-
-if TYPE_CHECKING:
-    from config.settings import Settings
-    from worker.service.assembly import Service
+from worker.service import logs
+from worker.service.assembly import Service, require_broker
+from worker.service.scheduler import Scheduler
+from worker.store import open_store
 
 log = logging.getLogger(__name__)
 
@@ -91,8 +89,6 @@ def worker(concurrency: int | None, heartbeat_file: Path | None) -> None:
 @_heartbeat_option
 def beat(heartbeat_file: Path | None) -> None:
     """Turn schedules and webhook events into jobs, and recover lost ones. Needs broker_url."""
-    from worker.service.scheduler import Scheduler
-
     stop = threading.Event()
     with _shared_service("beat") as service:
         _on_stop_signal(stop.set)
@@ -102,10 +98,8 @@ def beat(heartbeat_file: Path | None) -> None:
 
 
 def _settings_with_logging() -> LiveSettings:
-    from worker.service.logs import configure_logging
-
     live = SettingsFile(context.config_path())
-    configure_logging(live.current.log_format)
+    logs.configure_logging(live.current.log_format)
     live.report()
     for key, variable in overridden_keys(context.config_path()).items():
         log.warning("%s is set, and overrides %s in the settings file.", variable, key)
@@ -114,9 +108,6 @@ def _settings_with_logging() -> LiveSettings:
 
 @contextmanager
 def _shared_service(command: str, concurrency: int | None = None) -> Iterator[Service]:
-    from worker.service.assembly import Service, require_broker
-    from worker.store import open_store
-
     live = _settings_with_logging()
     require_broker(live.current, f"`sprintwright {command}`")
     with closing(open_store(live.current.database_url)) as store:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -125,7 +125,8 @@ def _about_values(header: Header, options: SheetOptions) -> Iterator[tuple[str, 
         question = "It has no estimates. Count each story as one, and capacity in stories?"
         yield "count_stories", click.confirm(question, err=True)
     elif not (options.count_stories or options.sizes) and points.are(str.isalpha):
-        yield "sizes", _ask(f"The points of {_examples(points, 12)}, such as S=2, M=5", sizes_in)
+        question = f"The points of {_examples(points, 12)}, such as S=2, M=5"
+        yield "sizes", click.prompt(question, value_proc=sizes_in, err=True)
     if options.priorities or options.most_urgent or not priorities.filled:
         return
     if priorities.match(r"[0-9.,]+", 0.5):
@@ -135,11 +136,7 @@ def _about_values(header: Header, options: SheetOptions) -> Iterator[tuple[str, 
         yield "most_urgent", click.prompt(question, usual or "smallest", type=ends, err=True)
     elif not priorities.are_priorities():
         question = f"List the priorities ({_examples(priorities, 12)}), the highest first"
-        yield "priorities", _ask(question, names_in)
-
-
-def _ask(question: str, parse: Callable[[str], object]) -> object:
-    return click.prompt(question, value_proc=parse, err=True)
+        yield "priorities", click.prompt(question, value_proc=names_in, err=True)
 
 
 def _save(sheet: Path, header: Header, options: SheetOptions, known: Settings) -> None:

@@ -51,11 +51,12 @@ class Catalogue:
 
     def parts(self) -> dict[str, Any]:
         backlog, rules = self._backlog, self._backlog.rules
+        aside = (_card(story) | {"setAside": story.reason} for story in backlog.set_aside)
         return {
             "teams": [team for team, own in self._problem.calendars.teams.items() if own] or [""],
             "sprints": [self._sprint(sprint) for sprint in backlog.sprints],
             "isDated": all(sprint.end for sprint in backlog.sprints),
-            "stories": [*map(self._story, backlog.stories), *map(_set_aside, backlog.set_aside)],
+            "stories": [*map(self._story, backlog.stories), *aside],
             "epics": list(self.features),
             "milestones": [
                 due.model_dump(mode="json", include={"id", "due"})
@@ -82,19 +83,16 @@ class Catalogue:
     def _sprint(self, sprint: Sprint) -> dict[str, Any]:
         # Teams often give their sprints the same names.
         is_clear = sprint.team.casefold() in sprint.label.casefold()
-        aside = (story.points for story in self._backlog.set_aside if story.sprint == sprint.id)
+        notices, aside = self._backlog.notices, self._backlog.set_aside
         return sprint.model_dump(mode="json") | {
             "label": sprint.label,
             "name": sprint.label if is_clear else f"{sprint.team}: {sprint.label}",
             "position": self._problem.calendars.position[sprint.id],
             "projected": sprint.projected and not sprint.kanban,
-            "reserved": math.fsum(aside),
-            "warnings": self._overruled(sprint),
+            "reserved": math.fsum(story.points for story in aside if story.sprint == sprint.id),
+            # Pins that overfill a sprint stretch its capacity, so only a notice still tells of it.
+            "warnings": [notice.message for notice in notices if notice.overfills == sprint.id],
         }
-
-    def _overruled(self, sprint: Sprint) -> list[str]:
-        """Pins that overfill a sprint stretch its capacity, so only a notice still tells of it."""
-        return [each.message for each in self._backlog.notices if each.overfills == sprint.id]
 
     def _story(self, story: Story) -> dict[str, Any]:
         problem = self._problem
@@ -136,7 +134,3 @@ class Catalogue:
 def _card(story: Story | SetAside) -> dict[str, Any]:
     texts = story.model_dump(include={"title", "epic", "team"}) | {"url": web_link(story.url)}
     return {"id": story.id, "points": story.points} | {k: v for k, v in texts.items() if v}
-
-
-def _set_aside(story: SetAside) -> dict[str, Any]:
-    return _card(story) | {"setAside": story.reason}

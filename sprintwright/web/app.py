@@ -58,7 +58,7 @@ def create_app(settings: Settings | LiveSettings, *, token: str | None) -> FastA
     app.state.intake = webhooks.Intake(service.inbox)
     for routes in (health, webhooks, api, questions, sign_in, pages):
         app.include_router(routes.router)
-    app.get("/openapi.json", include_in_schema=False)(_describe_api)
+    app.get("/openapi.json", include_in_schema=False)(auth.public(lambda: app.openapi()))
     for kind in EXPECTED:
         app.add_exception_handler(kind, _explain)
     app.exception_handler(HTTPException)(_explain_refusal)
@@ -78,11 +78,6 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         working_in_process(service),
     ):
         yield
-
-
-@auth.public
-def _describe_api(request: Request) -> JSONResponse:
-    return JSONResponse(request.app.openapi())
 
 
 def _is_page(request: Request) -> bool:

@@ -30,10 +30,6 @@ class Person(Stored):
     """In lower case, and only if it is verified."""
     groups: tuple[str, ...] = ()
 
-    @property
-    def actor(self) -> Actor:
-        return Actor(kind="person", name=self.name, identity=f"{self.issuer} {self.subject}")
-
     def is_among(self, entries: Iterable[str]) -> bool:
         own = {EVERYONE, SUBJECT + self.subject, *(GROUP + group for group in self.groups)}
         # An email that looks like a group must not pass for one.
@@ -57,7 +53,8 @@ class Caller:
     @property
     def actor(self) -> Actor:
         if isinstance(self.holder, Person):
-            return self.holder.actor
+            identity = f"{self.holder.issuer} {self.holder.subject}"
+            return Actor(kind="person", name=self.holder.name, identity=identity)
         name = f"token {self.holder.name}" if self.holder else "the service's token"
         return Actor(kind="token", name=name)
 

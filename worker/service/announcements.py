@@ -46,7 +46,8 @@ class Announcer:
             return
         digest = None if topic is None else hashlib.sha256(ascii(topic).encode()).hexdigest()
         may_repeat = job.trigger == "webhook" and digest and not is_urgent
-        if may_repeat and digest == self._last_topic(job.board):
+        told = select(jobs.c.topic).filter_by(kind="announce", board=job.board)
+        if may_repeat and digest == self._store.scalar(told.order_by(jobs.c.id.desc()).limit(1)):
             return
         message = f"Sprintwright, {job.board}: {news}"[:_LONGEST_MESSAGE]
         if job.run and self._live.current.public_url:
@@ -71,11 +72,6 @@ class Announcer:
         news += f" {advice}" * bool(moves)
         self.announce(job, news, topic=topic, is_urgent=bool(dates))
 
-    def _last_topic(self, board: str) -> str | None:
-        told = select(jobs.c.topic).where(jobs.c.kind == "announce", jobs.c.board == board)
-        topic: str | None = self._store.scalar(told.order_by(jobs.c.id.desc()).limit(1))
-        return topic
-
     def send(self, job: Job) -> None:
         board = self._live.current.named(job.board)
         variable = board.announce_url_env
@@ -99,16 +95,11 @@ class Announcer:
         raise NotDeliveredError(f"The address in {variable} {problem}. Check that it is current.")
 
 
-def _kind_at(address: str) -> str:
-    parts = urlsplit(address)
-    by_host = _TEAMS_WORKFLOW_HOST.search(parts.hostname or "")
-    return "teams" if by_host or _TEAMS_WORKFLOW_PATH.search(parts.path) else "slack"
-
-
 def chat_payload(address: str, message: str, kind: str | None = None) -> dict[str, Any]:
     """Make a body in which tracker text can not mention people, hide a link or drive a terminal."""
-    message = inert(message)
-    if (kind or _kind_at(address)) == "slack":
+    message, url = inert(message), urlsplit(address)
+    teams = _TEAMS_WORKFLOW_HOST.search(url.hostname or "") or _TEAMS_WORKFLOW_PATH.search(url.path)
+    if kind == "slack" or not (kind or teams):
         return {"text": html.escape(message, quote=False).replace("](", "] (")}
     # Teams Workflows take only cards. A text run, unlike a text block, is never read as Markdown.
     block = {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": message}]}

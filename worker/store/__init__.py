@@ -31,12 +31,12 @@ class Store(Database):
     def __init__(self, url: str | None, clock: Clock | None = None) -> None:
         super().__init__(url, clock)
         self.audit = Audit(self)
-        self.runs = Runs(self, self.audit)
-        self.baselines = Baselines(self, self.audit)
+        self.runs = Runs(self)
+        self.baselines = Baselines(self)
         self.memories = Memories(self)
         self.histories = Histories(self)
         self.leases = Leases(self)
-        self.tokens = Tokens(self, self.audit)
+        self.tokens = Tokens(self)
         self.sessions = Sessions(self)
 
 
@@ -44,7 +44,7 @@ def open_store(url: str | None, *, clock: Clock | None = None) -> Store:
     """Open a database, creating or upgrading its tables. Without a URL, the user's own file."""
     store = Store(url, clock)
     try:
-        migrate(store)
+        _migrate(store)
     except BaseException:
         store.close()
         raise
@@ -56,7 +56,7 @@ def revisions() -> list[str]:
     return sorted(path.name[:4] for path in (_SCRIPTS / "versions").glob("[0-9]*.py"))
 
 
-def migrate(database: Database) -> None:
+def _migrate(database: Database) -> None:
     """Bring a database up to this release's tables, however many processes start at once."""
     with database.reading() as connection:
         if _is_current(database, connection):

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Literal
 
 from connector.stored import Stored
-from worker.store.database import Database
+from worker.store.database import Repository
 from worker.store.tables import audit
 
 ActorKind = Literal["person", "token", "command", "trigger"]
@@ -60,10 +60,7 @@ def current_actor() -> Actor:
     return Actor(kind="command", name=user, identity=socket.gethostname())
 
 
-class Audit:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Audit(Repository):
     def record(
         self, act: str, *, board: str | None = None, run: str | None = None, detail: str = ""
     ) -> None:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from planner.model.backlog import Record
 from worker.errors import ComparisonError, RunStateError, UnknownRunError
 from worker.store.audit import Audit
-from worker.store.database import Database
+from worker.store.database import Repository
 from worker.store.runs import PLANNED, Run
 from worker.store.tables import baselines, runs
 
@@ -23,10 +23,7 @@ class Baseline(Record):
     created_at: datetime
 
 
-class Baselines:
-    def __init__(self, database: Database, audit: Audit) -> None:
-        self._database, self._audit = database, audit
-
+class Baselines(Repository):
     def add(self, run: Run, name: str) -> Baseline:
         """Giving a run its name again changes nothing. A name is never taken from another run."""
         if not _NAME.fullmatch(name):
@@ -41,34 +38,33 @@ class Baselines:
         database = self._database
         with database.transaction():
             database.insert_new(baselines, name=name, run=run.id, created_at=database.now())
-            (named,) = self._where(baselines.c.name == name)
+            (named,) = self.all(baselines.c.name == name)
             if named.run != run.id:
                 raise RunStateError(
                     f"Another run is called {name} already. Choose a new name, or first free that"
                     f" one with `sprintwright baseline --remove {name}`."
                 )
-            self._audit.record("baseline", board=run.board, run=run.id, detail=name)
+            Audit(self._database).record("baseline", board=run.board, run=run.id, detail=name)
         return named
 
     def remove(self, run: Run, name: str) -> Baseline:
         with self._database.transaction() as connection:
-            if not (found := self._where(baselines.c.run == run.id, baselines.c.name == name)):
+            if not (found := self.all(baselines.c.run == run.id, baselines.c.name == name)):
                 raise UnknownRunError(
                     f"Run {run.id} is not called {name!r}. `sprintwright baseline` lists the names."
                 )
             connection.execute(baselines.delete().where(baselines.c.name == name))
-            self._audit.record("remove-baseline", board=run.board, run=run.id, detail=name)
+            Audit(self._database).record(
+                "remove-baseline", board=run.board, run=run.id, detail=name
+            )
         return found[0]
 
-    def all(self) -> list[Baseline]:
-        """List them, the newest first."""
-        return self._where()
+    def all(self, *conditions: sa.ColumnElement[bool]) -> list[Baseline]:
+        """List those that meet the conditions, the newest first."""
+        query = sa.select(baselines, runs.c.board).join(runs).where(*conditions)
+        return self._database.records(Baseline, query.order_by(baselines.c.created_at.desc()))
 
     def of(self, run: Run) -> list[Baseline]:
         """List those of the run's board, or of its file, the newest first."""
         is_alike = runs.c.board.is_not_distinct_from(run.board)
-        return self._where(is_alike, runs.c.name == run.name)
-
-    def _where(self, *conditions: sa.ColumnElement[bool]) -> list[Baseline]:
-        query = sa.select(baselines, runs.c.board).join(runs).where(*conditions)
-        return self._database.records(Baseline, query.order_by(baselines.c.created_at.desc()))
+        return self.all(is_alike, runs.c.name == run.name)

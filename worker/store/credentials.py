@@ -11,7 +11,7 @@ from config.access import Role
 from config.errors import ConfigError
 from connector.stored import Stored
 from worker.store.audit import Audit, current_actor
-from worker.store.database import Database
+from worker.store.database import Repository
 from worker.store.tables import sessions, tokens
 
 TOKEN_PREFIX = "spw_"
@@ -34,10 +34,7 @@ class Token(Stored):
     expires_at: datetime | None
 
 
-class Tokens:
-    def __init__(self, database: Database, audit: Audit) -> None:
-        self._database, self._audit = database, audit
-
+class Tokens(Repository):
     def create(
         self,
         name: str,
@@ -57,14 +54,14 @@ class Tokens:
                 )
             detail = f"{name}: {role} of {', '.join(boards) or 'every board'}"
             until = f", until {expires_at.isoformat(timespec='minutes')}" if expires_at else ""
-            self._audit.record("create-token", detail=detail + until)
+            Audit(self._database).record("create-token", detail=detail + until)
         return secret
 
     def revoke(self, name: str) -> None:
         with self._database.transaction() as connection:
             if not connection.execute(tokens.delete().filter_by(name=name)).rowcount:
                 raise ConfigError(f"There is no token {name!r}. `sprintwright token list` has all.")
-            self._audit.record("revoke-token", detail=name)
+            Audit(self._database).record("revoke-token", detail=name)
 
     def listed(self, **where: str) -> list[Token]:
         query = tokens.select().filter_by(**where).order_by(tokens.c.name)
@@ -78,11 +75,8 @@ class Tokens:
         return None
 
 
-class Sessions:
+class Sessions(Repository):
     """Sessions are in the database, so that signing out holds at once in every process."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
 
     def begin(self, secret: str, content: dict[str, Any], length: timedelta) -> bool:
         """Store a session, and say whether its secret was new. Expired ones are deleted."""

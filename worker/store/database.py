@@ -88,7 +88,12 @@ class Database:
         if time.monotonic() - silent_at < _REST_SECONDS:
             raise _unusable(self.address, cause)
         try:
-            with self._connected() as connection:
+            with self.waiting_up_to(_PING_SECONDS):
+                connection = self.engine.connect()
+            with connection:
+                if self.engine.dialect.name == "postgresql":
+                    patience = {"milliseconds": f"{self._patience() * 1e3:.0f}"}
+                    connection.execute(_SERVER_LIMITS, patience)
                 yield connection
         except IntegrityError:
             # Callers use unique keys to settle races, so they must see this one as it is.
@@ -124,19 +129,15 @@ class Database:
             insert = insert_new(connection, table).values(row).returning(table.c[0])
             return connection.execute(insert).first() is not None
 
-    @contextmanager
-    def _connected(self) -> Iterator[sa.Connection]:
-        with self.waiting_up_to(_PING_SECONDS):
-            connection = self.engine.connect()
-        with connection:
-            if self.engine.dialect.name == "postgresql":
-                connection.execute(
-                    _SERVER_LIMITS, {"milliseconds": f"{self._patience() * 1e3:.0f}"}
-                )
-            yield connection
-
     def close(self) -> None:
         self.engine.dispose()
+
+
+class Repository:
+    """Reads and writes one kind of record, in the calling thread's transaction if it has one."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
 
 
 def _unusable(address: str, cause: object) -> StoreError:

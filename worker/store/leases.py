@@ -15,7 +15,7 @@ import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError
 
 from worker.errors import BusyError, LeaseLostError, StoreError
-from worker.store.database import Database
+from worker.store.database import Database, Repository
 from worker.store.tables import leases
 
 # Two heartbeats may fail before the lease runs out.
@@ -78,7 +78,6 @@ class Lease:
         self.owner = secrets.token_hex(16)
         self.term = timedelta(seconds=seconds)
         self._database = database
-        self._ours = (leases.c.name == name) & (leases.c.owner == self.owner)
 
     def check(self) -> None:
         """Renew the lease, or raise `LeaseLostError` if another has taken it.
@@ -86,7 +85,7 @@ class Lease:
         Inside a transaction this also keeps it from changing hands until the commit.
         """
         renewal = leases.update().values(expires_at=self._database.now() + self.term)
-        if not self._database.write(renewal.where(self._ours)):
+        if not self._database.write(renewal.filter_by(name=self.name, owner=self.owner)):
             raise LeaseLostError(
                 f"Another process took over {self.name} while this one was stalled,"
                 " so this one stopped. `sprintwright runs` shows how it went."
@@ -97,16 +96,9 @@ class Lease:
         with suppress(StoreError, LeaseLostError):
             self.check()
 
-    def release(self) -> None:
-        # If the database is out of reach, the lease runs out by itself.
-        with suppress(StoreError):
-            self._database.write(leases.delete().where(self._ours))
 
-
-class Leases:
-    def __init__(self, database: Database) -> None:
-        self.seconds: float = 60
-        self._database = database
+class Leases(Repository):
+    seconds: float = 60
 
     @contextmanager
     def hold(self, name: str, seconds: float | None = None) -> Iterator[Lease]:
@@ -118,7 +110,9 @@ class Leases:
             with repeating(lease.keep, lease.term / _BEATS_A_TERM):
                 yield lease
         finally:
-            lease.release()
+            # If the database is out of reach, the lease runs out by itself.
+            with suppress(StoreError):
+                self._database.write(leases.delete().filter_by(name=name, owner=lease.owner))
 
     def is_held(self, name: str) -> bool:
         return any(map(self._stands, self._database.rows(leases.select().filter_by(name=name))))

@@ -17,7 +17,7 @@ from planner.wording import listed
 from worker.errors import RunStateError, UnknownRunError
 from worker.options import RunOptions
 from worker.store.audit import Audit, current_actor
-from worker.store.database import Database
+from worker.store.database import Repository
 from worker.store.tables import baselines, documents, pack, pack_result, runs, unpack, unpack_result
 
 State = Literal[
@@ -84,10 +84,7 @@ class Run(Record):
         return self.trigger in UNATTENDED
 
 
-class Runs:
-    def __init__(self, database: Database, audit: Audit) -> None:
-        self._database, self._audit = database, audit
-
+class Runs(Repository):
     def add(
         self, board: str | None, name: str, trigger: str, options: RunOptions, **columns: Any
     ) -> Run:
@@ -109,7 +106,7 @@ class Runs:
         with self._database.transaction() as connection:
             connection.execute(row.values(columns))
             act = "what-if" if options.is_what_if else "plan"
-            self._audit.record(act, board=board, run=run_id, detail="" if board else name)
+            Audit(self._database).record(act, board=board, run=run_id, detail="" if board else name)
             return self.get(run_id)
 
     def get(self, run_id: str) -> Run:

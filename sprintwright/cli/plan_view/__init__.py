@@ -9,8 +9,12 @@ from planner.explaining.outlook import Outlook
 from planner.model.backlog import Notice
 from planner.wording import counted, listed, plural
 from sprintwright.cli.layout import Screen, label, number, stacked, text, words
-from sprintwright.cli.plan_view.forecast import print_cut, print_forecast, print_kanban_items
-from sprintwright.cli.plan_view.milestones import print_milestones
+from sprintwright.cli.plan_view.dates import (
+    print_cut,
+    print_forecast,
+    print_kanban_items,
+    print_milestones,
+)
 from sprintwright.cli.plan_view.sprints import print_sprints
 from sprintwright.cli.plan_view.trade_offs import print_trade_offs
 

@@ -9,8 +9,7 @@ from planner.model.calendars import Calendars, in_words, last_day
 from planner.model.result import PREFERENCE_LABELS, WITHOUT_MARGINS, percent_above
 from planner.wording import counted
 from sprintwright.cli.layout import Cells, Part, Screen, figures, number, stacked, styled, words
-from sprintwright.cli.plan_view.forecast import in_weeks
-from sprintwright.cli.plan_view.milestones import days
+from sprintwright.cli.plan_view.dates import days, in_weeks
 
 # In per cent. Of a wider gap, "within" would sound like praise.
 _SMALL_GAP = 5
