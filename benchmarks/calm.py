@@ -21,8 +21,9 @@ from planner import Backlog
 from tests.support.backlog_boards import board_from_backlog
 from tests.support.faulty_sandbox import FaultySandbox
 from tests.support.sandboxes.board import FullBoard
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.store import RunOptions, open_store
+from worker.store import open_store
 
 _BANK = Path(__file__).resolve().parents[2] / "shared" / "backlogs" / "bank-150.json"
 

@@ -28,8 +28,8 @@ from tests.support.backlog_boards import board_from_backlog
 from tests.support.cluster import Deployment, Process, shared_servers
 from tests.support.faulty_sandbox import FaultySandbox
 from tests.support.servers import eventually
+from worker.options import RunOptions
 from worker.service.assembly import Service
-from worker.store import RunOptions
 from worker.store import tables as store_tables
 
 _TARGET_SPEED_UP = 1.7

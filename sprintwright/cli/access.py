@@ -13,7 +13,6 @@ from config.live import SettingsFile
 from sprintwright.cli import context
 from sprintwright.cli.flags import count_flag, day_flag, json_flag
 from sprintwright.cli.layout import (
-    Cells,
     Screen,
     label,
     local_time,
@@ -21,8 +20,6 @@ from sprintwright.cli.layout import (
 )
 from sprintwright.cli.terminal import note, print_json
 from worker.pipeline import Pipeline
-from worker.store.audit import AuditEntry
-from worker.store.credentials import Token
 
 
 def _opened() -> AbstractContextManager[Pipeline]:
@@ -69,16 +66,14 @@ def list_tokens(as_json: bool) -> None:
     if as_json:
         print_json(tokens)
         return
+    rows = []
+    for each in tokens:
+        end, made = each.expires_at, f"{local_time(each.created_at)} by {each.created_by}"
+        expiry = f"{end:%Y-%m-%d}" + ", expired" * (end <= now) if end else "never"
+        rows.append([each.name, each.role, ", ".join(each.boards) or "all", made, expiry])
     columns = words("Name", "cyan"), *map(words, ("Role", "Boards", "Made", "Expires"))
     if_empty = "There are no named tokens. `sprintwright token create` makes one."
-    Screen().listing(columns, [_token_row(each, now) for each in tokens], if_empty)
-
-
-def _token_row(token: Token, now: datetime) -> Cells:
-    end = token.expires_at
-    expiry = f"{end:%Y-%m-%d}" + ", expired" * (end <= now) if end else "never"
-    made = f"{local_time(token.created_at)} by {token.created_by}"
-    return [token.name, token.role, ", ".join(token.boards) or "all", made, expiry]
+    Screen().listing(columns, rows, if_empty)
 
 
 @token.command()
@@ -105,11 +100,10 @@ def audit(board: str | None, limit: int | None, as_json: bool) -> None:
     if as_json:
         print_json(entries)
         return
+    rows = []
+    for entry in entries:
+        who = f"{entry.who} (command line)" if entry.kind == "command" else entry.who
+        detail = shorten(f"{entry.run or ''} {entry.detail}", 120, placeholder=" …")
+        rows.append([local_time(entry.at), who, entry.act, entry.board or "", detail])
     columns = label("When"), words("Who"), label("Did"), words("Board"), words("Detail")
-    Screen().listing(columns, list(map(_audit_row, entries)), "Nothing has been done yet.")
-
-
-def _audit_row(entry: AuditEntry) -> Cells:
-    who = f"{entry.who} (command line)" if entry.kind == "command" else entry.who
-    detail = shorten(f"{entry.run or ''} {entry.detail}", 120, placeholder=" …")
-    return [local_time(entry.at), who, entry.act, entry.board or "", detail]
+    Screen().listing(columns, rows, "Nothing has been done yet.")

@@ -89,21 +89,17 @@ def experiment(
     given = {name: chosen for name, chosen in values.items() if chosen}
     trials = design.trials(design.configurations(algorithms, preset, given), seeds)
     front = read_front(reference) if reference else None
-    backlog = _read(file, paper_rules)
+    backlog = read_backlog(file)
+    for notice in backlog.notices:
+        warn(notice.message)
+    if paper_rules:
+        backlog = backlog.but(rules=backlog.rules.model_copy(update=_PAPER_RULES))
     folder = Folder(path, backlog)
     if not report.has_extra():
         warn(report.MISSING_EXTRA)
     means = report.write_report(path, _complete(folder, backlog, trials, jobs), front)
     out().print(means, soft_wrap=True)
     note(f"The report is {path / 'report.md'}.")
-
-
-def _read(file: Path, paper_rules: bool) -> Backlog:
-    backlog = read_backlog(file)
-    for notice in backlog.notices:
-        warn(notice.message)
-    rules = backlog.rules.model_copy(update=_PAPER_RULES if paper_rules else {})
-    return backlog.but(rules=rules)
 
 
 def _complete(

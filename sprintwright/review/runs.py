@@ -9,7 +9,7 @@ from config.errors import ConfigError
 from connector.rules.joining import joint_id
 from connector.snapshot import Snapshot
 from planner.model.backlog import Assignment, Backlog
-from planner.model.calendars import Calendars, in_words
+from planner.model.calendars import in_words
 from planner.model.evaluation import current_assignment, plan_of
 from sprintwright.review.payload import BoardFacts, Review
 from worker.boards import teams_of
@@ -17,7 +17,7 @@ from worker.changes.change_list import planned_changes
 from worker.errors import RunStateError, UnknownRunError
 from worker.options import ApplyTerms
 from worker.pipeline import Pipeline
-from worker.planning.around import EarlierPlan
+from worker.planning.around import EarlierPlan, days_late
 from worker.questions.comparison import latest_run, yardstick
 from worker.store import Run, Store
 from worker.store.runs import WRITING, WRITTEN, Runs, State
@@ -94,11 +94,7 @@ def _before(store: Store, run: Run, review: Review) -> dict[str, Any] | None:
         return None
     with suppress(UnknownRunError):
         earlier, now = EarlierPlan.of(store, run.options.around), review.backlog
-        places, calendars = earlier.places_in(now), Calendars(earlier.backlog)
-        late = {
-            due.id: calendars.days_late(due, earlier.assignment)
-            for due in earlier.backlog.milestones
-        }
+        places, late = earlier.places_in(now), days_late(earlier.backlog, earlier.assignment)
         held = {story.id for story in now.stories if story.pinned}
         return {
             "at": [

@@ -15,8 +15,9 @@ from tests.support.sandbox import serving as sandbox_serving
 from tests.support.sandboxes import demo_board, demo_site
 from tests.support.serving import serving
 from tests.support.slow import slow_for
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.store import RunOptions, open_store
+from worker.store import open_store
 from worker.store.audit import Actor, acting_as
 
 pytestmark = pytest.mark.browser

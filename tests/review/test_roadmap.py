@@ -16,8 +16,9 @@ from tests.support.cluster import API_TOKEN
 from tests.support.sandbox import serving as sandbox_serving
 from tests.support.sandboxes import demo_site
 from tests.support.serving import serving
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.store import RunOptions, open_store
+from worker.store import open_store
 
 pytestmark = pytest.mark.browser
 

@@ -12,8 +12,8 @@ from sprintwright.sandbox.demo_programme import demo_tables
 from tests.support.backlog_boards import board_from_backlog
 from tests.support.sandbox import connected, serving
 from tests.support.sandboxes import KINDS, demo_board, demo_site
+from worker.options import RunOptions
 from worker.planning.search_input import pulled_backlog
-from worker.store import RunOptions
 
 
 def pulled(sandbox, **overrides):

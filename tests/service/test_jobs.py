@@ -14,8 +14,7 @@ from sqlalchemy import func, select
 from connector.errors import UnavailableError
 from connector.writer import Changes, Move
 from tests.support.service import JIRA, QUICK, is_planned, on_both_databases
-from worker.service import news
-from worker.service.announcements import chat_payload
+from worker.service.announcements import chat_payload, proposal
 from worker.store import tables
 
 CHAT = {"announce_url_env": "TEST_CHAT_URL"}
@@ -165,7 +164,7 @@ def test_a_pause_begins_and_ends_under_any_name_of_the_board(rig, sandbox, clock
 def test_the_counts_in_a_proposal_are_all_of_stories():
     targets = "1234566777"
     moves = [Move(key=f"S-{i}", title="", source=None, target=to) for i, to in enumerate(targets)]
-    text = news.proposal(Changes(moves=moves, sprint_names={it: f"S{it}" for it in targets}))
+    text = proposal(Changes(moves=moves, sprint_names={it: f"S{it}" for it in targets}))
     assert text.endswith("10 stories: 1 to S1, 1 to S2, 1 to S3, 1 to S4, 1 to S5 and 5 elsewhere.")
 
 

@@ -18,7 +18,7 @@ from tests.support.provider import SECRET, SECRET_ENV, Visitor, providing
 from tests.support.service import JIRA
 from tests.support.serving import serving_app
 from worker.errors import HeldBackError
-from worker.store import RunOptions
+from worker.options import RunOptions
 from worker.store.runs import PLANNED
 
 # Any other route takes a viewer to GET, and a planner for the rest.

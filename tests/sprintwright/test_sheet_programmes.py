@@ -8,8 +8,9 @@ import pytest
 from config.load import load_settings
 from tests.support.commands import QUICK, flat, invoke
 from tests.support.shared import ROOT
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.store import RunOptions, open_store
+from worker.store import open_store
 
 ROADMAP = ROOT / "tests/connector/files/samples/roadmap.csv"
 FLAGS = ("--capacity", "Web=10, app=6", "--start", "4 Jan 2027")

@@ -13,8 +13,9 @@ from sprintwright.cli import main
 from tests.support.databases import sqlite_url
 from tests.support.forking import forking, run_command
 from tests.support.sandbox import serving, write_config
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.store import RunOptions, open_store
+from worker.store import open_store
 
 BOTH_TRACKERS = ("jira-cloud", "azure-devops")
 QUICK = ("--generations", "2", "--threads", "1")

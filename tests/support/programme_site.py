@@ -8,8 +8,8 @@ from config.load import load_settings
 from tests.support.commands import Team
 from tests.support.sandbox import serving
 from tests.support.sandboxes.board import FullBoard
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.store import RunOptions
 
 
 def empty_site(future=3):

@@ -2,7 +2,8 @@
 
 import threading
 
-from worker.store import RunOptions, open_store
+from worker.options import RunOptions
+from worker.store import open_store
 
 
 def open_with_others(url, barrier):

@@ -9,7 +9,7 @@ from tests.support.programmes import programme, story
 from tests.support.sandbox import board_of
 from tests.support.sandboxes import demo_board
 from worker.errors import UnknownRunError
-from worker.store import RunOptions
+from worker.options import RunOptions
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from tests.support.sandbox import board_with_history
 from tests.support.scenes import Scene, graded_board
 from tests.support.slow import slow_for
 from worker.errors import HeldBackError
-from worker.store import RunOptions
+from worker.options import RunOptions
 
 PIN = "sprintwright-pin"
 

@@ -14,9 +14,9 @@ from tests.support.kanban import kanban_board
 from tests.support.programme_site import chain_site, programme_on
 from tests.support.sandbox import connected, empty_board
 from tests.support.sandboxes import KINDS
+from worker.options import RunOptions
 from worker.planning.reading import read_boards
 from worker.planning.search_input import pulled_backlog
-from worker.store import RunOptions
 
 both = pytest.mark.parametrize("kind", BOTH_TRACKERS)
 NOW = datetime.now(UTC)

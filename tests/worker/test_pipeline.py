@@ -10,7 +10,7 @@ from tests.support.commands import BOTH_TRACKERS, team_on
 from tests.support.sandbox import empty_board
 from tests.support.slow import slow_for
 from worker.errors import BusyError, RunStateError
-from worker.store import RunOptions
+from worker.options import RunOptions
 from worker.store.leases import run_lease
 
 

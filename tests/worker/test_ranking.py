@@ -1,7 +1,7 @@
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from worker.decisions.ranking import Reranking, reranking
+from worker.decisions.attribution import Reranking, reranking
 
 ORDER = "ABCDEFGH"
 

@@ -17,7 +17,8 @@ from tests.support.forking import forking
 from tests.support.servers import PostgresServer, eventually
 from tests.support.store_processes import hold_forever, open_with_others
 from worker.errors import BusyError, LeaseLostError, StoreError, UnknownRunError
-from worker.store import RunOptions, open_store, tables
+from worker.options import RunOptions
+from worker.store import open_store, tables
 from worker.store.tables import pack_result, unpack_result
 
 

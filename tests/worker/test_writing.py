@@ -11,8 +11,9 @@ from tests.support.commands import BOTH_TRACKERS, team_on
 from tests.support.faults import Fault
 from tests.support.sandbox import board_of, small_board
 from worker.errors import BusyError, HeldBackError, LeaseLostError, RunStateError
+from worker.options import RunOptions
 from worker.pipeline import Pipeline
-from worker.store import RunOptions, tables
+from worker.store import tables
 from worker.store.leases import board_lease
 
 # One story a sprint, so that each tracker makes three writes, in this order.

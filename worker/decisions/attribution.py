@@ -3,15 +3,16 @@
 Where the tracker's history is silent or cannot be read, a difference is taken for a person's.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from connector.rules.decisions import Decision
 from connector.snapshot import Item, Snapshot
 from connector.trackers.protocol import LogEntry
+from planner.grouping import grouped, longest_increasing
 from worker.decisions.history import EditHistory
-from worker.decisions.ranking import Reranking, reranking
 from worker.store.memory import Memory, Seen
 
 # A tracker has placed a new story, and its search shows it, within this time.
@@ -19,6 +20,8 @@ _SETTLING = timedelta(seconds=10)
 _LATELY = timedelta(days=14)
 # A first reading asks about this many stories, to learn whether another installation writes.
 _SAMPLE = 10
+# "Directly above" reaches this far, among the stories that were passed.
+_NEIGHBOURS = 3
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,14 @@ class HandMove:
     target: str | None
     edit: LogEntry | None = None
     """None if the history does not show it."""
+
+
+@dataclass
+class Reranking:
+    above: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each story that went up, with those that it passed and now stands directly above."""
+    first: set[str] = field(default_factory=set)
+    down: set[str] = field(default_factory=set)
 
 
 class Attribution:
@@ -179,3 +190,54 @@ def _swept_along(leaving: Mapping[str, HandMove], following: str | None) -> list
     heir = max(edits.values(), key=lambda edit: (edit.at, edit.target == following)).target
     last = [key for key, edit in edits.items() if edit.target == heir]
     return [*silent, *last] if heir == following or len(last) > 1 else silent
+
+
+def reranking(
+    then: Sequence[str],
+    now: Sequence[str],
+    comparable: Collection[str],
+    sprints: Mapping[str, str | None],
+    shifted: Collection[str] = (),
+) -> Reranking:
+    """Find the fewest drags that explain the new order. Of two that swapped, the lower went up.
+
+    A board has one order, but shows it as a list for each sprint and one for the backlog. A drag in
+    one list takes a card past those of the others too, which the person neither saw nor meant.
+
+    `sprints` has the sprint of each story that is not in the backlog. Those `shifted` have changed
+    list at an unknown time, so nothing is concluded from how they stand to other lists.
+    """
+    was = {key: index for index, key in enumerate(then)}
+    order = [key for key in now if key in comparable and key in was]
+    still = longest_increasing(order, was)
+    lists = grouped((sprints.get(key), key) for key in order)
+    tops = {name: min(map(was.__getitem__, keys)) for name, keys in lists.items()}
+    # No drag within its own list can have moved a card of a list that has kept its order.
+    steady = {
+        name for name, keys in lists.items() if all(was[a] < was[b] for a, b in pairwise(keys))
+    }
+    found, is_at_top = Reranking(), True
+    for index, key in enumerate(order):
+        if key in still:
+            is_at_top = False
+            continue
+        own = sprints.get(key)
+        telling = {own, *steady}
+        passed = [other for other in order[index + 1 :] if was[other] < was[key]]
+        if still.isdisjoint(passed):
+            overtaking = (other for other in order[:index] if was[other] > was[key])
+            if any(sprints.get(other) in telling for other in overtaking):
+                found.down.add(key)
+            continue
+        # To go beyond the top of its own list, it was dragged in a view of the whole board.
+        is_beyond = key not in shifted and any(
+            was[other] < tops[own] and sprints.get(other) in steady and other not in shifted
+            for other in passed
+        )
+        if not (is_beyond and (own is None or is_at_top)):
+            passed = [other for other in passed if sprints.get(other) == own]
+        if passed:
+            found.above[key] = tuple(passed[:_NEIGHBOURS])
+            if is_at_top and (own is None or is_beyond):
+                found.first.add(key)
+    return found

@@ -148,3 +148,8 @@ def brief_seconds(backlog: Backlog) -> float:
 def brief_generations(backlog: Backlog) -> int:
     affordable = _STORIES_IN_ALL_GENERATIONS // max(1, len(backlog.stories))
     return min(max(affordable, _FEWEST_GENERATIONS), _MOST_GENERATIONS)
+
+
+def days_late(backlog: Backlog, plan: Assignment) -> dict[str, int]:
+    calendars = Calendars(backlog)
+    return {milestone.id: calendars.days_late(milestone, plan) for milestone in backlog.milestones}

@@ -24,7 +24,7 @@ from planner.model.problem import Problem
 from planner.model.triage import make_plannable
 from planner.solving.people import with_first_work_pinned
 from worker.edits.plan_edits import Edit, edited
-from worker.planning.around import EarlierPlan, brief_seconds
+from worker.planning.around import EarlierPlan, brief_seconds, days_late
 
 # Projected before the edits are made, so that a change of capacity reaches them too.
 _SPARE_SPRINTS = 60
@@ -66,20 +66,15 @@ def settled_plan(before: EarlierPlan, poured: EarlierPlan) -> Assignment | None:
     backlog = poured.backlog
     if violations(backlog, poured.assignment):
         return None
-    was_late = _days_late(before.backlog, before.assignment)
+    was_late = days_late(before.backlog, before.assignment)
     plan = _hastened(backlog, poured.assignment, was_late)
     if any(was_late.values()):
         # The edits get no credit, and so no blame, for a date that could be met without them.
-        anyway = _days_late(before.backlog, _hastened(before.backlog, before.assignment, {}))
+        anyway = days_late(before.backlog, _hastened(before.backlog, before.assignment, {}))
         plan = _hastened(backlog, plan, {key: was_late[key] for key in anyway if not anyway[key]})
-    if any(days > was_late[key] for key, days in _days_late(backlog, plan).items()):
+    if any(days > was_late[key] for key, days in days_late(backlog, plan).items()):
         return None
     return plan if plan == poured.assignment else _closed_up(poured, plan)
-
-
-def _days_late(backlog: Backlog, plan: Assignment) -> dict[str, int]:
-    calendars = Calendars(backlog)
-    return {milestone.id: calendars.days_late(milestone, plan) for milestone in backlog.milestones}
 
 
 def _hastened(backlog: Backlog, plan: Assignment, allowed: Mapping[str, int]) -> Assignment:

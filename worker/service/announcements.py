@@ -1,8 +1,14 @@
-"""Messages to a team's chat channel. Each is a job, so it is sent even after a crash."""
+"""A proposal or an outcome in a sentence or two, for the log and a team's chat channel.
+
+Each message to a channel is a job, so it is sent even after a crash.
+"""
 
 import hashlib
 import html
 import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from textwrap import shorten
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -11,12 +17,12 @@ from sqlalchemy import select
 
 from config.live import LiveSettings
 from config.load import read_secret
-from connector.writer import Changes
-from planner.wording import inert
+from connector.writer import Changes, Move, Report
+from planner.model.calendars import in_words
+from planner.wording import inert, listed, plural
 from worker.errors import PipelineError
-from worker.questions.comparison import compare_runs, latest_run
+from worker.questions.comparison import Compared, Comparison, Side, compare_runs, latest_run
 from worker.service.jobs import Job, JobQueue
-from worker.service.news import changed_dates, departures, proposal
 from worker.store import Store
 from worker.store.tables import jobs
 
@@ -25,6 +31,8 @@ _TIMEOUT_SECONDS = 10
 # Microsoft's government and national clouds each have other hosts, but the same paths.
 _TEAMS_WORKFLOW_HOST = re.compile(r"\.(logic\.azure|powerplatform(\.\w+)*)\.(com|us|cn)\.?$")
 _TEAMS_WORKFLOW_PATH = re.compile(r"/workflows/[^/]+/triggers/")
+_MOST_NAMED = 5
+_MOST_EXPLAINED, _LONGEST_TITLE = 12, 100
 
 
 class NotDeliveredError(PipelineError):
@@ -61,7 +69,7 @@ class Announcer:
             return ""
         run = self._store.runs.get(job.run)
         earlier = latest_run(self._store, run, before=run.created_at)
-        return changed_dates(compare_runs(self._store, earlier, run)) if earlier else ""
+        return _changed_dates(compare_runs(self._store, earlier, run)) if earlier else ""
 
     def propose(self, job: Job, changes: Changes, dates: str, held_back: str = "") -> None:
         advice = held_back or f"To accept it: sprintwright apply {job.run}"
@@ -106,3 +114,64 @@ def chat_payload(address: str, message: str, kind: str | None = None) -> dict[st
     card = {"type": "AdaptiveCard", "version": "1.2", "body": [block]}
     attachment = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
     return {"type": "message", "attachments": [attachment]}
+
+
+def proposal(changes: Changes) -> str:
+    if not changes.moves:
+        return "The board needs no change."
+    return f"The plan would move {_tally(changes, changes.stories)}."
+
+
+def _changed_dates(comparison: Comparison) -> str:
+    """List each date whose standing has changed, and why. Titles must stay out of logs."""
+    lines = []
+    for item in sorted(comparison.items, key=lambda item: -abs(item.days)):
+        then, now = item.then, item.now
+        if then and now and then.standing != now.standing:
+            name, why = shorten(item.name, _LONGEST_TITLE), "; ".join(_reasons(item, then, now))
+            lines.append(f"- {name} was {then.standing} and is now {now.standing}: {why}.")
+    if rest := lines[_MOST_EXPLAINED:]:
+        lines[_MOST_EXPLAINED:] = [f"- And {len(rest)} more."]
+    return "\n".join(["Dates that changed:", *lines, ""]) if lines else ""
+
+
+def _reasons(item: Compared, then: Side, now: Side) -> Iterator[str]:
+    if now.due and now.due != then.due:
+        yield f"it is due on {in_words(now.due)} instead"
+    if item.days and now.done:
+        yield f"planned {item.shift_in_words} ({item.causes_in_words}), for {in_words(now.done)}"
+    if now.points != then.points:
+        yield f"its work went from {then.points:g} to {now.points:g} points"
+    if then.odds != now.odds:
+        yield f"its chance went from {then.odds or 'unknown'} to {now.odds or 'unknown'}"
+    if "incomplete" in (then.standing, now.standing):
+        yield f"{'some' if now.standing == 'incomplete' else 'none'} of it is set aside"
+
+
+def departures(changes: Changes, moves: Sequence[Move]) -> str:
+    """List what leaves the next sprint, and why. Titles must stay out of logs."""
+    leaving = [move for move in moves if move.key in changes.leaving_next]
+    lines = [
+        f"- {move.key} {shorten(move.title, _LONGEST_TITLE)}: {changes.causes[move.key]}"
+        for move in leaving[:_MOST_EXPLAINED]
+    ]
+    if rest := [move.key for move in leaving[_MOST_EXPLAINED:]]:
+        lines.append(f"- Also {listed(rest)}.")
+    return "\n".join(["Leaving the next sprint:", *lines, ""]) if lines else ""
+
+
+def outcome(report: Report) -> str:
+    verb = "Applied" if report.direction == "apply" else "Undid"
+    text = f"{verb} run {report.run}, which moved {_tally(report, report.moved)}."
+    if problems := [f"{move.key} ({move.reason})" for move in report.problems]:
+        text += f" Not as planned: {listed(problems)}."
+    return text
+
+
+def _tally(changes: Changes, moves: Sequence[Move]) -> str:
+    total = f"{len(moves)} {plural('story', len(moves))}"
+    targets = Counter("a new rank" if m.is_rank else changes.name_of(m.target) for m in moves)
+    parts = [f"{count} to {name}" for name, count in targets.items()]
+    text = f"{total}: {', '.join(parts[:_MOST_NAMED])}" if parts else total
+    elsewhere = sum(list(targets.values())[_MOST_NAMED:])
+    return f"{text} and {elsewhere} elsewhere" if elsewhere else text

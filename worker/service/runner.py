@@ -27,8 +27,7 @@ from worker.options import ApplyTerms
 from worker.pipeline import Pipeline
 from worker.planning.reading import read_sprints
 from worker.run_states import raise_if_cancelled
-from worker.service import news
-from worker.service.announcements import Announcer, NotDeliveredError
+from worker.service.announcements import Announcer, NotDeliveredError, departures, outcome, proposal
 from worker.service.inbox import Inbox
 from worker.service.jobs import WRITES, Job, JobQueue
 from worker.service.logs import log_context
@@ -96,17 +95,14 @@ class Runner:
 
         with repeating(renew, self._queue.lease / 3), acting_as(job.author):
             self._live.refresh()  # Whoever queued the job may have seen its board first.
-            self._try(job, cancelled=lambda: lost.is_set() or self.stopping.is_set())
-
-    def _try(self, job: Job, cancelled: Callable[[], bool]) -> None:
-        try:
-            if job.kind == "plan" and job.run is None:
-                job = self._given_a_run(job)
-            with log_context(board=job.board, run=job.run, job=job.id):
-                self._do(job, cancelled)
-        except Exception as error:
-            with log_context(board=job.board, run=job.run, job=job.id):
-                self._handle(job, error)
+            try:
+                if job.kind == "plan" and job.run is None:
+                    job = self._given_a_run(job)
+                with log_context(board=job.board, run=job.run, job=job.id):
+                    self._do(job, cancelled=lambda: lost.is_set() or self.stopping.is_set())
+            except Exception as error:
+                with log_context(board=job.board, run=job.run, job=job.id):
+                    self._handle(job, error)
 
     def _given_a_run(self, job: Job) -> Job:
         with self._store.transaction():
@@ -151,7 +147,7 @@ class Runner:
             self._queue.finish(job)
             return
         changes = self._pipeline().changes(run_id)
-        log.info("%s", news.proposal(changes))
+        log.info("%s", proposal(changes))
         dates = self._announcer.changed_dates(job) if job.unattended else ""
         with self._store.transaction():
             if not self._queue.finish(job) or not job.unattended:
@@ -180,8 +176,8 @@ class Runner:
         dates = self._announcer.changed_dates(job)
         with self._store.transaction():
             if self._queue.finish(job) and report and report.moves:
-                log.info("%s", news.outcome(report))
-                told = dates + news.departures(report, report.moved) + news.outcome(report)
+                log.info("%s", outcome(report))
+                told = dates + departures(report, report.moved) + outcome(report)
                 self._announcer.announce(job, told)
 
     def _handle(self, job: Job, error: Exception) -> None:

@@ -64,18 +64,15 @@ class BrokerWaker:
         self._app = app
         self._failing = False
 
-    def wake(self, ready: int) -> None:
-        """See that about this many wake-ups are on their way. This never raises."""
-        self._top_up(min(ready, _MOST_WAITING))
-
     def is_up(self) -> bool:
-        return self._top_up(0)
+        return self.wake(0)
 
-    def _top_up(self, wanted: int) -> bool:
-        """Counting what waits keeps Redis small without workers, and refills it after a flush."""
+    def wake(self, ready: int) -> bool:
+        """See that about this many wake-ups are on their way, and say whether Redis answered."""
         try:
             with _connection(self._app) as connection:
-                for _ in range(wanted - count_waiting(self._app, connection)):
+                # Counting keeps Redis small without workers, and refills it after a flush.
+                for _ in range(min(ready, _MOST_WAITING) - count_waiting(self._app, connection)):
                     self._app.send_task(
                         WORK, connection=connection, retry=False, ignore_result=True
                     )

@@ -6,16 +6,15 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from worker.errors import StoreError
-from worker.options import RunOptions
 from worker.store.audit import Audit
 from worker.store.baselines import Baselines
 from worker.store.credentials import Sessions, Tokens
 from worker.store.database import Clock, Database
 from worker.store.leases import Leases
-from worker.store.memories import Histories, Memories
+from worker.store.memory import Histories, Memories
 from worker.store.runs import Run, Runs
 
-__all__ = ["Run", "RunOptions", "Store", "open_store"]
+__all__ = ["Run", "Store", "open_store"]
 _SCRIPTS = Path(__file__).parent / "migrations"
 # Any number will do, so long as every release uses the same.
 _POSTGRES_LOCK = 0x5350_5257

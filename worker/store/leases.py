@@ -78,6 +78,7 @@ class Lease:
         self.owner = secrets.token_hex(16)
         self.term = timedelta(seconds=seconds)
         self._database = database
+        self._ours = (leases.c.name == name) & (leases.c.owner == self.owner)
 
     def check(self) -> None:
         """Renew the lease, or raise `LeaseLostError` if another has taken it.
@@ -85,7 +86,7 @@ class Lease:
         Inside a transaction this also keeps it from changing hands until the commit.
         """
         renewal = leases.update().values(expires_at=self._database.now() + self.term)
-        if not self._database.write(renewal.filter_by(name=self.name, owner=self.owner)):
+        if not self._database.write(renewal.where(self._ours)):
             raise LeaseLostError(
                 f"Another process took over {self.name} while this one was stalled,"
                 " so this one stopped. `sprintwright runs` shows how it went."
@@ -95,6 +96,11 @@ class Lease:
         """Renew it if that can be done. Its holder learns of a loss at the next `check`."""
         with suppress(StoreError, LeaseLostError):
             self.check()
+
+    def release(self) -> None:
+        # If the database is out of reach, the lease runs out by itself.
+        with suppress(StoreError):
+            self._database.write(leases.delete().where(self._ours))
 
 
 class Leases(Repository):
@@ -110,9 +116,7 @@ class Leases(Repository):
             with repeating(lease.keep, lease.term / _BEATS_A_TERM):
                 yield lease
         finally:
-            # If the database is out of reach, the lease runs out by itself.
-            with suppress(StoreError):
-                self._database.write(leases.delete().filter_by(name=name, owner=lease.owner))
+            lease.release()
 
     def is_held(self, name: str) -> bool:
         return any(map(self._stands, self._database.rows(leases.select().filter_by(name=name))))

@@ -1,6 +1,7 @@
 """What Sprintwright last saw and wrote on a board, and the decisions that stand there.
 
-Every change is a pure function from one memory to the next.
+Every change is a pure function from one memory to the next. The store keeps each board's memory and
+its finished work by the board's address.
 """
 
 from __future__ import annotations
@@ -10,14 +11,18 @@ from datetime import datetime
 from itertools import filterfalse
 from typing import Literal
 
+import sqlalchemy as sa
 from pydantic import AwareDatetime, Field
 
 from connector.rules.decisions import Decision, governing
 from connector.rules.sprint_names import same_sprint
 from connector.snapshot import BoardSprint, Caution
 from connector.stored import Stored
+from connector.trackers.finished import PastWork
 from connector.writer import Move
 from connector.writer.journal import PLACE
+from worker.store.database import Repository
+from worker.store.tables import histories, memories, pack, unpack
 
 Direction = Literal["apply", "undo"]
 PinLabel = Literal["none", "holds", "spent", "released"]
@@ -244,3 +249,37 @@ def _supersedes(new: Decision, old: Decision) -> bool:
         # A pin holds until it is released, even where a later move contradicts it.
         return old.is_by_hand or new.source == old.source
     return new.kind == old.kind and (new.story is not None or new.sprint_name == old.sprint_name)
+
+
+class Memories(Repository):
+    def get(self, address: str, *, for_update: bool = False) -> tuple[Memory, int] | None:
+        """Give the memory and its version. `for_update` holds others off until the commit."""
+        query = sa.select(memories.c.content, memories.c.version).filter_by(address=address)
+        rows = self._database.rows(query.with_for_update() if for_update else query)
+        return (Memory.model_validate(unpack(rows[0].content)), rows[0].version) if rows else None
+
+    def begin(self, address: str, memory: Memory) -> None:
+        """Give a board its first memory, unless another process has just done so."""
+        self._database.insert_new(memories, address=address, version=0, content=_packed(memory))
+
+    def replace(self, address: str, version: int, memory: Memory) -> bool:
+        """Replace a memory unless it has changed since that version, and say whether it was."""
+        change = memories.update().filter_by(address=address, version=version)
+        written = change.values(version=version + 1, content=_packed(memory))
+        return self._database.write(written) == 1
+
+
+def _packed(record: Memory | PastWork) -> bytes:
+    return pack(record.model_dump(mode="json", exclude_defaults=True))
+
+
+class Histories(Repository):
+    def get(self, address: str) -> PastWork:
+        content = self._database.scalar(sa.select(histories.c.content).filter_by(address=address))
+        return PastWork.model_validate(unpack(content)) if content else PastWork()
+
+    def put(self, address: str, history: PastWork) -> None:
+        """Of two readings at once either may win, as each says how far it has read."""
+        row = {"content": _packed(history)}
+        if not self._database.insert_new(histories, address=address, **row):
+            self._database.write(histories.update().filter_by(address=address).values(row))

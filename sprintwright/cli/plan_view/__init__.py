@@ -2,11 +2,8 @@
 
 import math
 
-from rich.text import Text
-
 from planner import Backlog, Result
 from planner.explaining.outlook import Outlook
-from planner.model.backlog import Notice
 from planner.wording import counted, listed, plural
 from sprintwright.cli.layout import Screen, label, number, stacked, text, words
 from sprintwright.cli.plan_view.dates import (
@@ -52,10 +49,9 @@ def _print_left_out(screen: Screen, backlog: Backlog, result: Result) -> None:
         screen.short_table([label(style="yellow"), words()], rows)
     if notices := dict.fromkeys((*result.notices, *backlog.notices)):
         screen.heading("Notices")
-        rows = [("-", _with_stories(notice, screen.most)) for notice in notices]
+        rows = []
+        for notice in notices:
+            lead = f" {plural('Story', len(notice.stories))}: " if notice.stories else ""
+            stories = listed(notice.stories, screen.most)
+            rows.append(("-", text(notice.message, lead, (stories, "cyan"))))
         screen.short_table([label(style="dim"), words()], rows)
-
-
-def _with_stories(notice: Notice, most: int | None) -> Text:
-    lead = f" {plural('Story', len(notice.stories))}: " if notice.stories else ""
-    return text(notice.message, lead, (listed(notice.stories, most), "cyan"))
