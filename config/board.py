@@ -49,6 +49,11 @@ class CommonBoardSettings(PlanningSettings, AutomationSettings, RetrySettings, R
                 return ZoneInfo(accounts_zone)
         return ZoneInfo(self.timezone)
 
+    @property
+    def closed_sprints_to_read(self) -> int:
+        """Forecasts sample more history than the capacity is averaged over."""
+        return max(self.velocity_sprints, 10)
+
     @field_validator("url")
     @classmethod
     def _is_web_address(cls, url: str) -> str:

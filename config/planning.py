@@ -1,12 +1,44 @@
 """How a board's stories become a backlog, and how that backlog is searched."""
 
+import re
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from config.limits import Limit, parse_limit
 from planner.switches import Algorithm, Confidence, Preference, TeamRules
+
+_SELECTORS = ("component", "assignee", "label", "type", "area")
+EACH = "*"
+_LARGEST = 1e9
+_PERCENTAGE = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*%\s*")
+
+
+class Limit(NamedTuple):
+    """A limit says how much of a sprint one component, person or kind of work may take."""
+
+    key: str
+    """This is the key as it was written, such as "component:iOS"."""
+    selector: str
+    value: str
+    amount: float
+    is_share: bool
+    """`amount` is a share of the sprint's capacity, rather than points."""
+
+
+def parse_limit(key: str, amount: object) -> Limit:
+    selector, _, value = (part.strip() for part in key.partition(":"))
+    if not value or (selector := selector.casefold()) not in _SELECTORS:
+        raise ValueError(
+            f"{key!r} does not say what it limits. Write one of"
+            f' {", ".join(_SELECTORS)}, a colon, and a name or *, as in "component:iOS"'
+        )
+    percentage = _PERCENTAGE.fullmatch(amount) if isinstance(amount, str) else None
+    if percentage and 0 < float(percentage[1]) <= 100:
+        return Limit(key, selector, value, float(percentage[1]) / 100, is_share=True)
+    if isinstance(amount, int | float) and amount is not True and 0 < amount <= _LARGEST:
+        return Limit(key, selector, value, float(amount), is_share=False)
+    raise ValueError(f'{key!r} takes points above 0, such as 12, or a share, such as "20%"')
 
 
 class Section(BaseModel):

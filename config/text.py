@@ -60,8 +60,11 @@ def read_text(path: Path, *, limit: int, encoding: str | None = None) -> Text:
 def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
     """Decode by the byte-order mark, else by `encoding`, else by what the bytes suggest."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    known = marked or encoding or _unmarked_unicode(data)
-    codec = known or _code_page(data)
+    codec = known = marked or encoding or _unmarked_unicode(data)
+    if not codec:
+        from config.code_pages import likeliest_code_page
+
+        codec = likeliest_code_page(data)
     try:
         content = data.decode(codec)
     except LookupError:
@@ -105,9 +108,3 @@ def _unmarked_unicode(data: bytes) -> str | None:
         good = len(text) - len(text.encode("ascii", "ignore")) - bad
         return "utf-8" if good >= bad else None
     return "utf-8"
-
-
-def _code_page(data: bytes) -> str:
-    from config.code_pages import likeliest_code_page
-
-    return likeliest_code_page(data)

@@ -189,6 +189,20 @@ class Cautions:
         return tuple(caution.but(stories=tuple(keys)) for caution, keys in self._stories.items())
 
 
+class Notices:
+    """This gathers what was assumed on the way, so that a thousand like cases make one line."""
+
+    def __init__(self) -> None:
+        self._stories: dict[str, dict[str, None]] = {}
+
+    def add(self, message: str, *stories: str) -> None:
+        self._stories.setdefault(message, {}).update(dict.fromkeys(stories))
+
+    def gathered(self) -> tuple[Notice, ...]:
+        said = self._stories.items()
+        return tuple(Notice(message=message, stories=tuple(keys)) for message, keys in said)
+
+
 class IterationPaths(Stored):
     """What Azure DevOps' tree of iterations adds to a list of sprints."""
 

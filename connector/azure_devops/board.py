@@ -1,25 +1,31 @@
 """A team's backlog in Azure DevOps Services or Server, as a `Tracker`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
+from itertools import count
+from typing import Any
 
 from config.azure_devops import AzureDevOpsSettings
-from connector.azure_devops import authorship, wiql, work_items
-from connector.azure_devops.connection import Connection
+from connector.azure_devops import wiql, work_items
+from connector.azure_devops.connection import Connection, understanding
 from connector.azure_devops.diagnosis import diagnose
+from connector.azure_devops.iterations import TeamIterations
 from connector.azure_devops.reader import BacklogReader
 from connector.azure_devops.renaming import EarlierPaths, renamings
-from connector.azure_devops.selection import TeamIterations
 from connector.azure_devops.team import TeamSetup
-from connector.azure_devops.work_items import BASIC_FIELDS, CHANGED_MEANWHILE, ITERATION
+from connector.azure_devops.work_items import BASIC_FIELDS, CHANGED, CHANGED_MEANWHILE, ITERATION
 from connector.azure_devops.writing import Ranker, SprintMaker
 from connector.snapshot import BoardSprint, Snapshot
 from connector.trackers.finished import Ledger
-from connector.trackers.protocol import ChangeLog, Finding, Placement, Side
+from connector.trackers.protocol import Author, ChangeLog, Finding, LogEntry, Placement, Side
 
 _LARGEST_ID = 2**31 - 1
 _GONE = "It was deleted, or the token may not see it."
+_UPDATES_A_PAGE = 200
+_A_PERSONS_WORK = "([System.CreatedBy] = @me OR [System.AssignedTo] = @me)"
+# How the descriptors of service principals and of the service's own identities begin.
+_APP_DESCRIPTORS = ("aadsp.", "svc.", "s2s.")
 
 
 class AzureDevOpsBoard:
@@ -67,11 +73,36 @@ class AzureDevOpsBoard:
         found = team.search(wiql.all_of(place, part) for place in places for part in wanted)
         return set(map(str, found.ids)).intersection(keys)
 
+    @understanding("the history of work items")
     def change_logs(self, keys: Sequence[str]) -> dict[str, ChangeLog]:
-        return authorship.read_change_logs(self._team(), self._paths, keys)
+        team, paths = self._team(), self._paths
+        account = team.connection.location.get_connection_data().authenticated_user.id
+        logs = {}
+        for key in keys:
+            created, moves, rankings = None, [], []
+            for update in _updates(team.connection, int(key)):
+                fields = update.fields or {}
+                if CHANGED not in fields:
+                    continue  # Only a link was changed.
+                # The update's own revisedDate says when the next one replaced it.
+                at = datetime.fromisoformat(fields[CHANGED].new_value).astimezone()
+                if update.rev == 1:
+                    created = at
+                    continue
+                author = _author(update.revised_by, account)
+                if path := fields.get(ITERATION):
+                    ends = (team.sprint_at(end or "") for end in (path.old_value, path.new_value))
+                    source, target = (paths.earlier(end) if end else None for end in ends)
+                    moves.append(LogEntry(at, author, source, target))
+                if team.process.order_field in fields:
+                    rankings.append(LogEntry(at, author))
+            logs[key] = ChangeLog(created=created, moves=tuple(moves), rankings=tuple(rankings))
+        return logs
 
+    @understanding("a query")
     def has_personal_token(self) -> bool:
-        return authorship.has_personal_token(self._team())
+        project, query = self._team().project, wiql.page(_A_PERSONS_WORK, 0)
+        return len(work_items.query(self._connection, project, query, 1).work_items) > 0
 
     def move(self, placements: Sequence[Placement], sprint: str | None) -> dict[str, str]:
         return {place.key: why for place in placements if (why := self._try_to_move(place, sprint))}
@@ -136,3 +167,24 @@ def _ids(keys: Sequence[str]) -> list[int]:
 
 def _is_in(placement: Placement, sprint: str | None) -> bool:
     return (placement.sprint or "").lower() == (sprint or "").lower()
+
+
+def _updates(connection: Connection, number: int) -> Iterator[Any]:
+    last = None
+    for skip in count(0, _UPDATES_A_PAGE):
+        page = connection.tracking.get_updates(number, top=_UPDATES_A_PAGE, skip=skip)
+        yield from page
+        if len(page) < _UPDATES_A_PAGE:
+            return
+        if page[-1].id == last:
+            raise ValueError("the same page twice")
+        last = page[-1].id
+
+
+def _author(identity: Any, account: str) -> Author:
+    return Author(
+        id=identity.id or "",
+        name=identity.display_name or "",
+        is_ours=(identity.id or "").lower() == account.lower(),
+        is_app=(identity.descriptor or "").startswith(_APP_DESCRIPTORS),
+    )

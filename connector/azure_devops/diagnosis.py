@@ -8,16 +8,15 @@ from connector.azure_devops import work_items
 from connector.azure_devops.connection import AzureRefusalError, Connection, optional
 from connector.azure_devops.days_off import read_members
 from connector.azure_devops.discovery import list_link_types
+from connector.azure_devops.iterations import TEAM_CONFIGURATION, TEAM_ITERATIONS, TeamIterations
 from connector.azure_devops.reader import BacklogReader
-from connector.azure_devops.selection import TEAM_CONFIGURATION, TEAM_ITERATIONS, TeamIterations
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import BASIC_FIELDS, ITERATION, REMOTE_PREFIX, set_field
 from connector.azure_devops.writing import CHOOSE_BACKLOG_ITERATION, NO_BACKLOG_ITERATION
 from connector.errors import SettingError, TokenRefusedError, TrackerError
 from connector.rules.estimates import estimates_of
 from connector.snapshot import Snapshot
-from connector.trackers.checkup import check_states
-from connector.trackers.kanban import IN_WEEKS, NO_WRITES
+from connector.trackers.checkup import IN_WEEKS, NO_WRITES, check_states
 from connector.trackers.protocol import Finding
 from planner.wording import plural
 
@@ -35,7 +34,7 @@ def diagnose(connection: Connection) -> list[Finding]:
             *_check_access_level(team, snapshot),
             _check_estimates(team, snapshot),
             *_check_states(team),
-            *_check_link_types(connection, settings),
+            *_check_link_types(connection),
             IN_WEEKS if team.is_kanban else _check_sprints(team, settings),
             *_check_selection(team.selection),
             *_check_zone(settings),
@@ -131,12 +130,9 @@ def _check_estimates(team: TeamSetup, snapshot: Snapshot) -> Finding:
     return Finding("estimates", "warning", detail, remedy)
 
 
-def _check_link_types(connection: Connection, settings: AzureDevOpsSettings) -> Iterator[Finding]:
-    usable = {
-        reference: name
-        for reference, name in list_link_types(connection).items()
-        if not reference.lower().startswith(REMOTE_PREFIX)
-    }
+def _check_link_types(connection: Connection) -> Iterator[Finding]:
+    kinds, settings = list_link_types(connection), connection.settings
+    usable = {key: name for key, name in kinds.items() if not key.lower().startswith(REMOTE_PREFIX)}
     names = {reference.lower(): name for reference, name in usable.items()}
     references = {name.lower(): reference for reference, name in usable.items()}
     chosen = [

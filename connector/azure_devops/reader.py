@@ -1,6 +1,6 @@
 """One reading of a team's backlog, in a number of requests proportional to pages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import filterfalse
 from urllib.parse import quote
@@ -16,8 +16,7 @@ from connector.azure_devops.work_items import CREATED, PRIORITY, TAGS, TITLE, Wo
 from connector.rules.labels import alternative_labels
 from connector.snapshot import BoardSprint, Cautions, Follower, Item, IterationPaths, Snapshot
 from connector.trackers.checkup import DROPPED_BY_NAME
-from connector.trackers.finished import FEWEST_CLOSED_SPRINTS, Ledger, finished_work, with_history
-from connector.trackers.kanban import as_kanban, with_ranking
+from connector.trackers.finished import Ledger, as_kanban, finished_work, with_history, with_ranking
 from planner.grouping import grouped
 
 CONSUMES_FROM = "System.LinkTypes.Remote.Dependency-Reverse"
@@ -121,7 +120,7 @@ class BacklogReader:
             closed_blockers=tuple(key for key in blockers if key not in blocked_by),
             has_finished_blocker=finished_one,
             alternative_to=self._alternatives(story),
-            followers=self._followers(story) if settings.move_child_tasks else (),
+            followers=tuple(self._followers(story)) if settings.move_child_tasks else (),
             url=f"{site}/_workitems/edit/{story.id}",
             **family.links(story) | {"blocked_by": tuple(dict.fromkeys(waits_for))},
             **self._fields.of_story(story),
@@ -149,29 +148,23 @@ class BacklogReader:
             and not alternative_labels(child.tags, self._settings.alternative_label)
         ]
 
-    def _followers(self, story: WorkItem) -> tuple[Follower, ...]:
-        return tuple(
-            Follower(
-                key=child.key,
-                sprint=self._team.sprint_of(child),
-                title=child.text(TITLE),
-                kind=child.kind,
-                status=child.state,
-            )
-            for child in filter(self._follows, self._family.children(story))
-        )
-
-    def _follows(self, child: WorkItem) -> bool:
+    def _followers(self, story: WorkItem) -> Iterator[Follower]:
         """A task of another team, or one that is under way in a running sprint, stays put."""
-        sprint = self._team.selection.holding(child.iteration)
-        return (
-            child.kind in self._process.task_types
-            and child.project.lower() == self._team.project.lower()
-            and self._team.owns(child)
-            and self._process.progress(child) == "open"
-            and not (sprint and sprint.state == "active")
-            and not self._team.doubt(child)
-        )
+        team = self._team
+        for task in self._family.children(story):
+            held = team.selection.holding(task.iteration)
+            if (
+                task.kind in self._process.task_types
+                and task.project.lower() == team.project.lower()
+                and team.owns(task)
+                and self._process.progress(task) == "open"
+                and not (held and held.state == "active")
+                and not team.doubt(task)
+            ):
+                key, sprint, title = task.key, team.sprint_of(task), task.text(TITLE)
+                yield Follower(
+                    key=key, sprint=sprint, title=title, kind=task.kind, status=task.state
+                )
 
     def _caution_about(self, stories: Sequence[WorkItem]) -> None:
         self._caution(
@@ -204,8 +197,7 @@ class BacklogReader:
         )
 
     def _sprints(self) -> tuple[BoardSprint, ...]:
-        sprints = self._team.selection.sprints
-        history = max(self._settings.velocity_sprints, FEWEST_CLOSED_SPRINTS)
+        sprints, history = self._team.selection.sprints, self._settings.closed_sprints_to_read
         closed = [sprint for sprint in sprints if sprint.state == "closed"][-history:]
         past = finished.PastSprints(self._team)
         with optional() as failures:

@@ -1,26 +1,26 @@
 """A Jira board as a `Tracker`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from functools import partial
 from zoneinfo import ZoneInfo
 
 from config.jira import JiraSettings
 from connector.errors import TrackerError
-from connector.jira import authorship, finished, whereabouts, writing
+from connector.jira import finished, jql, whereabouts, writing
 from connector.jira.board_setup import BoardSetup
 from connector.jira.client import JiraClient
 from connector.jira.diagnosis import diagnose
+from connector.jira.events import is_rank, left_and_entered
 from connector.jira.family import with_children
 from connector.jira.reading import BoardReader
-from connector.jira.search import by_keys
+from connector.jira.search import KEYS_A_SEARCH, by_keys, search, search_path
 from connector.jira.sprints import NoSprintsError, list_sprints, open_sprints
-from connector.jira.wire import Issue
+from connector.jira.wire import Issue, JiraUser, Page
 from connector.rules.sprint_roles import arrange
 from connector.snapshot import BoardSprint, Caution, Cautions, Snapshot
-from connector.trackers.finished import Ledger, finished_work, with_history
-from connector.trackers.kanban import as_kanban, with_ranking
-from connector.trackers.protocol import ChangeLog, Finding, Placement, Side
+from connector.trackers.finished import Ledger, as_kanban, finished_work, with_history, with_ranking
+from connector.trackers.protocol import Author, ChangeLog, Finding, LogEntry, Placement, Side
 from planner.grouping import batches
 
 _NOT_A_STORY = "It is an epic or a sub-task, and only stories are moved."
@@ -29,6 +29,7 @@ _NOT_RANKED = Caution(
     cause="The board is not ordered by rank, so write_order writes nothing.",
     remedy="End the board's filter with ORDER BY Rank ASC.",
 )
+_A_PERSONS_WORK = "creator = currentUser() OR assignee = currentUser()"
 
 
 class JiraBoard:
@@ -90,12 +91,23 @@ class JiraBoard:
             return set(whereabouts.current_holders(self._client, active, ids))
 
     def change_logs(self, keys: Sequence[str]) -> dict[str, ChangeLog]:
+        """Cloud sends only the latest changes of a busy issue, which are those that matter."""
         with self._client.doing("read the stories' history"):
-            return authorship.read_change_logs(self._read_setup(), keys)
+            setup = self._read_setup()
+            # Data Center gives a changed field's name and not its id.
+            names = (field.name for field in setup.site_fields if field.id in setup.sprint_fields)
+            sprint_fields = {"Sprint", *names, *setup.sprint_fields}
+            queries = (jql.one_of("key", batch) for batch in batches(keys, KEYS_A_SEARCH))
+            return {
+                issue.key: _change_log(issue, setup.account, sprint_fields)
+                for query in queries
+                for issue in search(self._client, query, ["created"], expand="changelog")
+            }
 
     def has_personal_token(self) -> bool:
         with self._client.doing("look for this account's issues"):
-            return authorship.has_personal_token(self._client)
+            asked = {"jql": _A_PERSONS_WORK, "fields": "id", "maxResults": 1}
+            return bool(self._client.read(Page, "api/2", search_path(self._client), **asked).issues)
 
     def move(self, placements: Sequence[Placement], sprint: str | None) -> dict[str, str]:
         keys = list(dict.fromkeys(placement.key for placement in placements))
@@ -185,3 +197,28 @@ class JiraBoard:
         self._ids |= whereabouts.ids_of(issues)
         self._is_story |= {key: self._read_setup().is_story(issue) for key, issue in issues.items()}
         return issues
+
+
+def _change_log(issue: Issue, account: JiraUser, sprint_fields: Collection[str]) -> ChangeLog:
+    moves, rankings = [], []
+    changes = issue.changelog.histories if issue.changelog else ()
+    for change in sorted(changes, key=lambda change: (change.created, change.id)):
+        author = _author(change.author, account)
+        for field in change.items:
+            if (field.field_id or field.field) in sprint_fields:
+                sides = left_and_entered(field.before, field.after)
+                source, target = (min(ids, default=None) for ids in sides)
+                moves.append(LogEntry(change.created, author, source, target))
+            elif is_rank(field.field, field.after_name):
+                rankings.append(LogEntry(change.created, author))
+    return ChangeLog(created=issue.fields.created, moves=tuple(moves), rankings=tuple(rankings))
+
+
+def _author(person: JiraUser, account: JiraUser) -> Author:
+    identity = person.account_id or person.name
+    return Author(
+        id=identity,
+        name=person.display_name or identity,
+        is_ours=bool(identity) and identity == (account.account_id or account.name),
+        is_app=person.account_type == "app",
+    )

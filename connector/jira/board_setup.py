@@ -252,13 +252,6 @@ def in_english(client: JiraClient, account: Account) -> JiraSettings:
     return settings.model_copy(update=update)
 
 
-def _translations(client: JiraClient, path: str) -> Iterator[tuple[str, str]]:
-    english = read_names(client, path)
-    with client.in_accounts_language():
-        own = read_names(client, path)
-    return ((folded(own[key]), name) for key, name in english.items() if key in own)
-
-
 def read_names(client: JiraClient, path: str) -> dict[str, str]:
     """Read the names in one of Jira's lists, by id."""
     if path == _LINK_TYPES:
@@ -272,3 +265,10 @@ def read_names(client: JiraClient, path: str) -> dict[str, str]:
         with suppress(RefusedError, AccessError):
             return read_names(client, "resolution/search")
     return {each.id or each.name: each.name for each in read_named(client, path)}
+
+
+def _translations(client: JiraClient, path: str) -> Iterator[tuple[str, str]]:
+    english = read_names(client, path)
+    with client.in_accounts_language():
+        own = read_names(client, path)
+    return ((folded(own[key]), name) for key, name in english.items() if key in own)

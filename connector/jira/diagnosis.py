@@ -13,8 +13,7 @@ from connector.jira.sprints import is_own, list_sprints
 from connector.jira.writing import CREATE_PERMISSIONS, MOVE_PERMISSIONS, missing_permissions
 from connector.rules.estimates import estimates_of
 from connector.snapshot import Snapshot
-from connector.trackers.checkup import check_states
-from connector.trackers.kanban import IN_WEEKS, NO_WRITES
+from connector.trackers.checkup import IN_WEEKS, NO_WRITES, check_states
 from connector.trackers.protocol import Finding
 
 _ONLY_CORE_API = (

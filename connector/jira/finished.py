@@ -12,14 +12,7 @@ from connector.jira.sprints import is_own
 from connector.jira.wire import Change, Issue, JiraSprint, Status
 from connector.snapshot import BoardSprint, Caution, Cautions, FinishedItem, Snapshot
 from connector.trackers import clear_outs
-from connector.trackers.finished import (
-    FEWEST_CLOSED_SPRINTS,
-    MOST_FINISHED,
-    UNDATED,
-    UNKNOWN_DAY,
-    Ledger,
-    last_start,
-)
+from connector.trackers.finished import MOST_FINISHED, UNDATED, UNKNOWN_DAY, Ledger, last_start
 
 # Sub-tasks, epics and dropped work come with the stories, and count against this.
 _MOST_READ = 3 * MOST_FINISHED
@@ -138,9 +131,8 @@ def recent_sprints(setup: BoardSetup, listed: Sequence[JiraSprint]) -> list[Boar
     """Return the team's last closed sprints with their completed points, the oldest first."""
     settings, client = setup.settings, setup.client
     closed = {each.id: each for each in listed if each.state == "closed" and is_own(each, settings)}
-    count = max(settings.velocity_sprints, FEWEST_CLOSED_SPRINTS)
     points: dict[int, float] = {}
-    if recent := sorted(closed.values(), key=closing_time)[-count:]:
+    if recent := sorted(closed.values(), key=closing_time)[-settings.closed_sprints_to_read :]:
         with client.optional("velocity", "Finished work", "the team's velocity is not known"):
             points = _velocity(setup, closed, recent)
     return [sprint.in_zone(setup.zone, points.get(sprint.id)) for sprint in recent]

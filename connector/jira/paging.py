@@ -73,11 +73,9 @@ def _by_token(client: JiraClient, fetch: Callable[..., Any], most: float) -> lis
         idle = 0 if len(found) > before else idle + 1
         if not page.issues and idle == 1 and (position or page.next_page_token):
             continue  # An empty page of a longer list is asked for once more.
-        if not page.next_page_token:
-            if page.is_last is False:
-                break
-            return list(found.values())
-        if len(found) >= most:
+        if not page.next_page_token and page.is_last is False:
+            break
+        if not page.next_page_token or len(found) >= most:
             return list(found.values())
         if page.next_page_token in tokens:
             raise TrackerError(_SAME_PAGE_TWICE)
@@ -104,11 +102,9 @@ def _by_offset(client: JiraClient, fetch: Callable[..., Any], most: float) -> li
         if issues and issues == previous:
             raise TrackerError(_SAME_PAGE_TWICE)
         start, previous = start + len(issues), issues
-        if _is_at_end(page, start, len(issues)):
-            if len(found) < total:
-                client.cautions.add(_ISSUES_MISSING)
-            return list(found.values())
-        if len(found) >= most:
+        if (is_at_end := _is_at_end(page, start, len(issues))) and len(found) < total:
+            client.cautions.add(_ISSUES_MISSING)
+        if is_at_end or len(found) >= most:
             return list(found.values())
         if not issues and idle > 1:
             # A whole page can be lost to issues that the index lists and the database lacks.

@@ -19,9 +19,8 @@ from connector.jira.sprints import SprintBook, check_not_copied, list_sprints, o
 from connector.jira.whereabouts import open_sprints_of
 from connector.jira.wire import Issue
 from connector.rules.labels import alternative_labels
-from connector.rules.notices import Notices
 from connector.rules.sprint_roles import arrange
-from connector.snapshot import Caution, Item, OutsideBlocker, Relative, Snapshot
+from connector.snapshot import Caution, Item, Notices, OutsideBlocker, Relative, Snapshot
 from connector.states import OVER, Meaning
 from connector.trackers.checkup import DROPPED_BY_NAME
 

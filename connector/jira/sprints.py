@@ -80,6 +80,11 @@ class SprintBook:
                 self._known[number] = self._client.read(JiraSprint, "agile/1.0", f"sprint/{number}")
         return self._known[number]
 
+    def why_not_open(self, number: int) -> str | None:
+        if (sprint := self.get(number)) is None:
+            return f"Sprint {number} has been deleted, or this account cannot see it."
+        return f"{sprint.name} is closed." if sprint.state == "closed" else None
+
     def open_ids(self, named: Iterable[Mention]) -> list[int]:
         """List the sprints not known to be closed, an active one first. A second is rare."""
         states = {mention.id: self.state(mention) for mention in named}

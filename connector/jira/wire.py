@@ -5,15 +5,7 @@ from __future__ import annotations
 from datetime import MAXYEAR, MINYEAR, UTC, datetime, tzinfo
 from typing import Annotated, Any, Literal
 
-from pydantic import (
-    AfterValidator,
-    AliasPath,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    model_validator,
-)
+from pydantic import AfterValidator, AliasPath, BaseModel, BeforeValidator, Field, model_validator
 from pydantic.alias_generators import to_camel
 
 from connector.snapshot import BoardSprint
@@ -39,9 +31,7 @@ Moment = Annotated[datetime, AfterValidator(_with_zone)]
 SprintState = Annotated[Literal["closed", "active", "future"], BeforeValidator(_lower_case)]
 
 
-class Reply(BaseModel):
-    model_config = ConfigDict(frozen=True, alias_generator=to_camel, coerce_numbers_to_str=True)
-
+class Reply(BaseModel, frozen=True, alias_generator=to_camel, coerce_numbers_to_str=True):
     @model_validator(mode="before")
     @classmethod
     def _null_is_absent(cls, data: object) -> object:
@@ -158,9 +148,7 @@ class Link(Reply):
         return bool(has_wording and (self.inward_issue or self.outward_issue))
 
 
-class IssueFields(Reply):
-    model_config = ConfigDict(extra="allow")
-
+class IssueFields(Reply, extra="allow"):
     summary: str = ""
     status: Status = Status()
     issuetype: IssueType = IssueType()

@@ -44,7 +44,7 @@ def move_batch(
         return _refusals_in(client.jira.add_issues_to_sprint(sprint, list(keys)), keys)
     if not is_half:
         _require_permissions(client, refusals[0])
-        if sprint is not None and (reason := _why_sprint_refuses(client, sprint)):
+        if sprint is not None and (reason := SprintBook(client).why_not_open(sprint)):
             return dict.fromkeys(keys, reason)
     if len(keys) == 1:
         return {keys[0]: refusals[0].reason}
@@ -80,13 +80,6 @@ def _require_permissions(client: JiraClient, refusal: RefusedError) -> None:
                 f"This account may not move stories. Give it the {' and '.join(missing)} permission"
                 " in the board's projects."
             )
-
-
-def _why_sprint_refuses(client: JiraClient, sprint_id: int) -> str | None:
-    sprint = SprintBook(client).get(sprint_id)
-    if sprint is None:
-        return f"Sprint {sprint_id} has been deleted, or this account cannot see it."
-    return f"{sprint.name} is closed." if sprint.state == "closed" else None
 
 
 def fitted_name(name: str) -> str:

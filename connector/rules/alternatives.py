@@ -4,8 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from connector.rules.labels import alternative_labels
-from connector.rules.notices import Notices
-from connector.snapshot import Item, Snapshot
+from connector.snapshot import Item, Notices, Snapshot
 from planner.grouping import grouped
 from planner.wording import listed
 

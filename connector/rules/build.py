@@ -10,15 +10,13 @@ from connector.rules.decisions import Decision, evident_decisions
 from connector.rules.draft import BoardRules
 from connector.rules.features import with_features
 from connector.rules.hierarchy import Epics, pooled, with_task_links
-from connector.rules.history import history_of
-from connector.rules.joining import joined, joint_sprint, own_sprint
-from connector.rules.notices import Notices
+from connector.rules.joining import history_of, joined, joint_sprint, own_sprint
 from connector.rules.ownership import owned_parts
 from connector.rules.prerequisites import Needs, find_needs, waiting_too_long, with_dependants
 from connector.rules.releases import Releases
 from connector.rules.unwritten import Unwritten
 from connector.rules.weeks import calendar_of
-from connector.snapshot import BoardSprint, Item, Snapshot
+from connector.snapshot import BoardSprint, Item, Notices, Snapshot
 from planner.model.backlog import Backlog, Ordering, Rules, Sprint
 from planner.model.records import Contents
 

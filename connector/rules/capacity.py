@@ -9,9 +9,8 @@ from config.planning import PlanningSettings
 from connector.amounts import significant
 from connector.errors import SourceError
 from connector.rules.estimates import usable
-from connector.rules.notices import Notices
 from connector.rules.sprint_dates import Span, rhythm_of, spans_of
-from connector.snapshot import FinishedItem, Snapshot
+from connector.snapshot import FinishedItem, Notices, Snapshot
 from planner.model.backlog import TOLERANCE, Sprint
 
 _LARGEST_CAPACITY = 1e9

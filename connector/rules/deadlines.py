@@ -6,9 +6,8 @@ from datetime import date
 
 from config.planning import DUE, RELEASE, PlanningSettings
 from connector.rules.hierarchy import Lineage
-from connector.rules.notices import Notices
 from connector.rules.releases import Releases, next_or_last
-from connector.snapshot import Item, OpenWork, Release, Snapshot
+from connector.snapshot import Item, Notices, Release, Snapshot
 from planner.model.backlog import Milestone
 
 _PAST_OWN = "Its date has passed, so it is planned by priority. Give it a new date if one holds."
@@ -86,15 +85,12 @@ class Deadlines:
     def _deadlines(self, item: Item) -> Iterator[Milestone]:
         """Yield a milestone, as yet with no stories, for each date that the item has."""
         for holder in self._lineage.with_own(item):
-            if day := self._due(holder):
+            days = [holder.due] if DUE in self._settings.dates else []
+            days += map(holder.named_dates.get, self._settings.date_fields)
+            if day := next_or_last([day for day in days if day], self._today):
                 # A bare number before a title would read as a count.
                 name = f"{'#' * holder.key.isdigit()}{holder.key} {holder.title}".strip()
                 yield Milestone(id=holder.key, name=name, due=day, stories=())
         for release in self._releases_of(item):
             if release.due and release.name:
                 yield Milestone(id=release.name, name=release.name, due=release.due, stories=())
-
-    def _due(self, holder: OpenWork) -> date | None:
-        own = [holder.due] if DUE in self._settings.dates else []
-        named = map(holder.named_dates.get, self._settings.date_fields)
-        return next_or_last([day for day in (*own, *named) if day], self._today)

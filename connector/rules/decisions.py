@@ -11,9 +11,8 @@ from pydantic import AwareDatetime
 
 from config.planning import PlanningSettings
 from connector.rules.labels import has_label
-from connector.rules.notices import Notices
 from connector.rules.timeline import Timeline
-from connector.snapshot import BoardSprint, Item, Snapshot
+from connector.snapshot import BoardSprint, Item, Notices, Snapshot
 from planner.model.backlog import HeldBy, Record, Sprint
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 from config.planning import PlanningSettings
@@ -13,17 +14,19 @@ from connector.rules.estimates import sizes_of
 from connector.rules.hierarchy import Lineage
 from connector.rules.labels import alternative_labels, has_label
 from connector.rules.limits import Limits
-from connector.rules.notices import Notices
 from connector.rules.ordering import by_epic, by_readiness, by_value, weights_in_place
 from connector.rules.prerequisites import Needs, Prerequisites, settle
 from connector.rules.releases import Releases
-from connector.rules.under_way import active_sprints, active_story
+from connector.rules.sprint_dates import spans_of
+from connector.rules.timeline import Timeline
 from connector.rules.weeks import calendar_of
 from connector.rules.weights import weights_of
-from connector.snapshot import Caution, Item, Snapshot
-from planner.model.backlog import Notice, SetAside, Sprint, Story
+from connector.snapshot import Caution, Item, Notices, Snapshot
+from planner.model.backlog import ActiveSprint, ActiveStory, Notice, SetAside, Sprint, Story
 from planner.model.records import Contents
 from planner.model.reliance import waiting_for
+
+Waits = Mapping[str, Prerequisites]
 
 _PINNED_OUT = "It is pinned outside the coming sprints. Remove the pin to have it planned."
 _FAR_START = "Its start date is too far off to plan for. Check that date."
@@ -107,8 +110,8 @@ class BoardRules:
         last = max((wait.earliest for wait in waits.values()), default=0)
         count = max(len(self.timeline.future_index), last + 1 if last else 0)
         sizes = sizes_of(self.snapshot.items, self.settings.default_points, Notices())
-        active = tuple(active_story(i, sizes[i.key], needs[i.key]) for i in self.under_way)
-        running = active_sprints(self.timeline, active)
+        active = tuple(_active_story(i, sizes[i.key], needs[i.key]) for i in self.under_way)
+        running = _active_sprints(self.timeline, active)
         # Dated work that is blocked in the active sprint needs a sprint to spill into.
         spills = bool(milestones and running and any(story.blocked for story in active))
         count = max(count, self.holds.sprints_named, spills)
@@ -117,9 +120,7 @@ class BoardRules:
             sprints=tuple(self._sprint_as_decided(index, placed) for index in range(count)),
             stories=self._stories(planned, waits),
             alternatives=self.alternatives.without(reasons),
-            set_aside=self._set_aside(
-                needs, reasons, (key for key in waits if waits[key].after_any)
-            ),
+            set_aside=self._set_aside(needs, reasons, waits),
             set_aside_alternatives=self.alternatives.holding(reasons),
             velocity=self.timeline.capacity.finished_points,
             milestones=milestones,
@@ -154,9 +155,9 @@ class BoardRules:
         return sprint.but(capacity=self.timeline.capacity.tolerating(sprint, load))
 
     def _set_aside(
-        self, needs: Mapping[str, Needs], reasons: Mapping[str, str], choosing: Iterable[str]
+        self, needs: Mapping[str, Needs], reasons: Mapping[str, str], waits: Waits
     ) -> tuple[SetAside, ...]:
-        """List what is set aside. `choosing` are the planned stories that have an `after_any`."""
+        choosing = (key for key in waits if waits[key].after_any)
         enough_for = waiting_for({key: needs[key].any_of.planned for key in choosing})
         return tuple(
             SetAside(
@@ -171,7 +172,7 @@ class BoardRules:
             if item.key in reasons
         )
 
-    def _stories(self, items: list[Item], waits: Mapping[str, Prerequisites]) -> tuple[Story, ...]:
+    def _stories(self, items: list[Item], waits: Waits) -> tuple[Story, ...]:
         weighting, levels = self.settings.weighting, self.snapshot.priority_levels
         urgent = items if self.snapshot.is_kanban else self.holds.by_urgency(items)
         if weighting == "epic":
@@ -215,3 +216,30 @@ class BoardRules:
             "pinned": self.holds.is_pinned(item.key),
             "uses": dict.fromkeys(self.limits.names_of(item.key), self.sizes[item.key]),
         }
+
+
+def _active_story(item: Item, points: float, needs: Needs) -> ActiveStory:
+    """A story under way is blocked if it is flagged, or waits for work after its sprint."""
+    either = needs.any_of
+    waits = needs.all_of.planned or any(needs.all_of.dated.values())
+    has_no_way = (either.planned or either.dated) and not either.undated
+    return ActiveStory(
+        id=item.key,
+        points=points,
+        title=item.title,
+        epic=item.epic_title or item.epic,
+        url=item.url,
+        blocked=bool(item.flagged or waits or has_no_way),
+        after_all=tuple(needs.all_of.planned),
+    )
+
+
+def _active_sprints(timeline: Timeline, stories: Iterable[ActiveStory]) -> tuple[ActiveSprint, ...]:
+    """Give a team's running sprints as one. One that has no dates ends as the next one starts."""
+    running = timeline.active.values()
+    if not running or (following := timeline.first_day) is None:
+        return ()
+    days = [day for span in spans_of(running) for day in span.dates()]
+    days = days or [following - timedelta(days=back) for back in (timeline.cadence_days, 1)]
+    name = " and ".join(sprint.name for sprint in running)
+    return (ActiveSprint(name=name, start=min(days), end=max(days), stories=tuple(stories)),)

@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from statistics import median_low
 
-from connector.rules.notices import Notices
-from connector.snapshot import FinishedItem, Item
+from connector.snapshot import FinishedItem, Item, Notices
 
 # Larger than any sprint can be, and small enough to leave room for a weight.
 LARGEST_SIZE = 2e9

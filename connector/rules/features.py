@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from statistics import median_low
 
 from connector.amounts import significant
-from connector.rules.notices import Notices
 from connector.rules.weights import WEIGHT_DIGITS, urgent_keys, weights_of
-from connector.snapshot import Item, Relative, Snapshot
+from connector.snapshot import Item, Notices, Relative, Snapshot
 from planner.grouping import grouped
 from planner.model.backlog import Backlog, Feature, Story
 from planner.model.scale import typical

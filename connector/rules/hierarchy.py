@@ -3,8 +3,15 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from connector.rules.notices import Notices
-from connector.snapshot import BoardSprint, FinishedItem, Item, OpenWork, Relative, Snapshot
+from connector.snapshot import (
+    BoardSprint,
+    FinishedItem,
+    Item,
+    Notices,
+    OpenWork,
+    Relative,
+    Snapshot,
+)
 from planner.grouping import grouped
 from planner.model.backlog import Ordering
 from planner.model.gates import are_few_links

@@ -4,14 +4,26 @@ Boards can share a sprint, or project two of one name, so in a joint backlog a s
 with its team. A board on its own is a team with no name, and its ids stay as they are.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from connector.amounts import significant
-from connector.rules.under_way import parted
+from connector.rules.estimates import usable
+from connector.rules.hierarchy import Lineage
+from connector.rules.releases import Releases
 from connector.rules.weights import WEIGHT_DIGITS
+from connector.snapshot import Snapshot
 from planner.grouping import grouped
-from planner.model.backlog import Assignment, Backlog, Milestone, Sprint, Story, Team
+from planner.model.backlog import (
+    ActiveSprint,
+    Assignment,
+    Backlog,
+    Finished,
+    Milestone,
+    Sprint,
+    Story,
+    Team,
+)
 from planner.model.records import Contents
 from planner.model.scale import typical
 
@@ -56,7 +68,7 @@ def joined(drafts: Mapping[str, Contents], cadences: Mapping[str, int], **shared
         ]
         ranked += sum(not story.guess for story in draft.stories) + len(draft.set_aside)
     parts = drafts.values()
-    milestones, active = parted(
+    milestones, active = _parted(
         list(_merged(milestone for part in parts for milestone in part.milestones)),
         [sprint.but(team=team) for team in drafts for sprint in drafts[team].active],
         {story.id for story in stories},
@@ -108,3 +120,52 @@ def _merged(milestones: Iterable[Milestone]) -> Iterator[Milestone]:
             )
             told_apart = whole.but(id=f"{key} ({due})", name=f"{whole.label} ({due})")
             yield told_apart if len(by_date) > 1 else whole
+
+
+def history_of(snapshots: Mapping[str, Snapshot], releases: Releases) -> tuple[Finished, ...]:
+    """List finished work by date, with its epic and release named as open stories name them.
+
+    Work that two boards show counts once, for the team with the shorter history.
+    """
+    owned: dict[str, Finished] = {}
+    for team, snapshot in sorted(snapshots.items(), key=lambda pair: len(pair[1].history)):
+        lineage = Lineage(snapshot)
+        # An epic may have been renamed since its first stories were finished.
+        titles = {work.epic: work.epic_title for work in snapshot.history if work.epic_title}
+        titles |= {epic.key: epic.title for epic in snapshot.relatives if epic.title}
+        titles |= {item.epic: item.epic_title for item in snapshot.items}
+        # Velocity gives unestimated work no points, so it has none here, unless nothing has any.
+        unestimated = 0.0 if any(usable(work.points) for work in snapshot.history) else 1.0
+        for work in [work for work in snapshot.history if work.key not in owned]:
+            owned[work.key] = Finished(
+                points=usable(work.points) or unestimated,
+                created=work.created,
+                finished=work.finished,
+                team=team,
+                epic=(titles.get(work.epic) or work.epic) if work.epic else work.epic_title,
+                release=releases.of_finished(work, lineage.above(work)),
+            )
+    return tuple(sorted(owned.values(), key=lambda work: work.finished))
+
+
+def _parted(
+    milestones: Sequence[Milestone], active: Sequence[ActiveSprint], planned: set[str]
+) -> tuple[tuple[Milestone, ...], tuple[ActiveSprint, ...]]:
+    """Take the active stories out of the milestones' lists, and have each name its milestones.
+
+    What an active story waits for takes its place there, so that the plan does that in time.
+    """
+    awaited = {story.id: story.after_all for sprint in active for story in sprint.stories}
+    due = grouped((key, own.id) for own in milestones for key in own.stories if key in awaited)
+
+    def without_active(milestone: Milestone) -> Milestone:
+        keys = dict.fromkeys(k for key in milestone.stories for k in awaited.get(key, (key,)))
+        aside = dict.fromkeys((*milestone.set_aside, *(k for k in keys if k not in planned)))
+        stories = tuple(key for key in keys if key in planned)
+        return milestone.but(stories=stories, set_aside=tuple(aside))
+
+    def with_milestones(sprint: ActiveSprint) -> ActiveSprint:
+        stories = (work.but(milestones=tuple(due[work.id])) for work in sprint.stories)
+        return sprint.but(stories=tuple(stories))
+
+    return tuple(map(without_active, milestones)), tuple(map(with_milestones, active))

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from config.faults import suggestion
-from config.limits import EACH, Limit
-from config.planning import PlanningSettings
+from config.planning import EACH, Limit, PlanningSettings
 from connector.rules.labels import folded
 from connector.snapshot import Caution, Item, Snapshot
 from planner.model.backlog import Sprint

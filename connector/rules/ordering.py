@@ -6,8 +6,7 @@ from itertools import groupby
 from statistics import median_low
 
 from connector.rules.hierarchy import Lineage
-from connector.rules.notices import Notices
-from connector.snapshot import Item
+from connector.snapshot import Item, Notices
 from planner.grouping import longest_increasing
 
 # How far a dragged story's weight lies from its one neighbour's, at either end of the queue.

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence, Set
 
-from connector.rules.notices import Notices
-from connector.snapshot import Item, Snapshot
+from connector.snapshot import Item, Notices, Snapshot
 from planner.wording import listed
 
 

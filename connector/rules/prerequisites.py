@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from connector.rules.alternatives import Option
 from connector.rules.hierarchy import Epics
 from connector.rules.labels import has_label
-from connector.rules.notices import Notices
-from connector.snapshot import Item
+from connector.snapshot import Item, Notices
 from planner.model.backlog import Ordering
 from planner.model.reliance import Lack, Reliance
 from planner.wording import listed

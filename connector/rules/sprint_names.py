@@ -87,7 +87,8 @@ def projected_names(names: Sequence[str], taken: Iterable[str] = ()) -> Iterator
     numbers = (int(number) for other, number in numbered if other.casefold() == stem.casefold())
     for number in count(max(numbers, default=len(names)) + 1):
         ending = str(number).zfill(len(digits))
-        name = _shortened(stem, LONGEST_NAME - len(ending)) + ending
+        room = LONGEST_NAME - len(ending)
+        name = (stem if len(stem) <= room else stem[: room - 1].rstrip() + " ") + ending
         if name.casefold() not in used:
             used.add(name.casefold())
             yield name
@@ -99,10 +100,6 @@ def _split(name: str) -> tuple[str, str] | None:
     name = name.strip()[:255]
     match = after_word.match(name) or (None if _DATE.search(name) else at_end.match(name))
     return (match["stem"], match["number"]) if match else None
-
-
-def _shortened(stem: str, room: int) -> str:
-    return stem if len(stem) <= room else stem[: room - 1].rstrip() + " "
 
 
 def same_sprint(

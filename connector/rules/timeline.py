@@ -6,10 +6,9 @@ from itertools import accumulate, chain, count
 
 from config.planning import PlanningSettings
 from connector.rules.capacity import Capacity
-from connector.rules.notices import Notices
 from connector.rules.sprint_dates import Span, coming_spans, rhythm_of, spans_of
 from connector.rules.sprint_names import projected_names, same_sprint
-from connector.snapshot import BoardSprint, Item, OutsideBlocker, Snapshot
+from connector.snapshot import BoardSprint, Item, Notices, OutsideBlocker, Snapshot
 from planner.model.backlog import Sprint
 
 # How far past the board's last sprint a story may wait for another board.
@@ -82,8 +81,7 @@ class Timeline:
     def index_of(self, sprint_id: str | None, name: str, *, projected: bool) -> int:
         """Find a sprint that a decision names. The index is -1 if it is not among those to come."""
         if not projected:
-            found = same_sprint(self._future, sprint_id, name, projected=False)
-            return self.future_index[found.id] if found else -1
+            return self.future_index.get(sprint_id or "", -1)
         matches = (same_sprint([own], sprint_id, name, projected=True) for own in self.nameable())
         return next((index for index, found in enumerate(matches) if found), -1)
 

@@ -14,10 +14,9 @@ from config.planning import PlanningSettings
 from connector.rules.deadlines import Deadlines
 from connector.rules.estimates import sizes_of, usable
 from connector.rules.hierarchy import Lineage, pooled
-from connector.rules.notices import Notices
 from connector.rules.releases import Releases
 from connector.rules.weeks import calendar_of, whole_items
-from connector.snapshot import Item, Relative, Snapshot
+from connector.snapshot import Item, Notices, Relative, Snapshot
 from planner.grouping import grouped
 from planner.wording import counted, listed
 

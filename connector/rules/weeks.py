@@ -10,11 +10,10 @@ from statistics import fmean
 from config.planning import PlanningSettings
 from connector.errors import SourceError
 from connector.rules.capacity import Capacity, periods_before
-from connector.rules.notices import Notices
 from connector.rules.sprint_dates import Span
 from connector.rules.timeline import Timeline
-from connector.snapshot import Snapshot
-from connector.trackers.kanban import monday_of
+from connector.snapshot import Notices, Snapshot
+from connector.trackers.finished import monday_of
 from planner.grouping import grouped
 from planner.model.backlog import TOLERANCE, Sprint
 from planner.model.calendars import in_words

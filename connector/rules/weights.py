@@ -43,8 +43,9 @@ def weights_of(
             return _values(items)
         return {item.key: height + 1.0 for item, height in zip(items, heights, strict=True)}
     if weighting == "rank":
-        densities = _by_rank(len(items))
-        heights = [int(rank < len(items) / _RANKS_AN_URGENT_ONE) for rank in range(len(items))]
+        count, spread = len(items), min(_RANK_ALONE_SPREAD, float(len(items)))
+        densities = [spread ** (left / count) for left in range(count, 0, -1)]
+        heights = [int(rank < count / _RANKS_AN_URGENT_ONE) for rank in range(count)]
     else:
         densities = _by_level_then_rank(heights)
     # A story of no points weighs as the smallest that has some, so that it is not left to drift.
@@ -121,8 +122,3 @@ def _by_level_then_rank(heights: Sequence[int]) -> list[float]:
         densities.append(step ** (height + _RANK_SHARE * left[height] / total[height]))
         left[height] -= 1
     return densities
-
-
-def _by_rank(count: int) -> list[float]:
-    spread = min(_RANK_ALONE_SPREAD, float(count))
-    return [spread ** (left / count) for left in range(count, 0, -1)]

@@ -18,6 +18,9 @@ DROPPED_BY_NAME = Caution(
     remedy="If it is still to be done, give that state its meaning in states.",
 )
 
+IN_WEEKS = Finding("sprints", "ok", "None: a Kanban team is planned in weeks.")
+NO_WRITES = Finding("write permission", "ok", "Not needed while write_order is off.")
+
 
 def check_states(
     states: Meanings, outcomes: tuple[str, Meanings], names: Collection[str], given: Iterable[str]

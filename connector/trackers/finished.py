@@ -1,21 +1,21 @@
-"""A board's finished work, which is read once and then topped up."""
+"""A board's finished work, which is read once and then topped up, and a Kanban team's pace."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
+from itertools import dropwhile
 
 from pydantic import Field
 
-from connector.snapshot import Caution, FinishedItem, Snapshot
+from connector.snapshot import Caution, Cautions, FinishedItem, Snapshot
 from connector.stored import Stored
-from connector.trackers.clear_outs import cleared_out
+from connector.trackers.clear_outs import caution_about, cleared_out
 
 HISTORY_DAYS = 730
 # As many as a forecast uses, and the days that hold them and the week that has begun.
 THROUGHPUT_WEEKS = 26
 THROUGHPUT_DAYS = 7 * (THROUGHPUT_WEEKS + 1) + 1
 MOST_FINISHED = 5000
-# Forecasts sample more history than the capacity is averaged over.
-FEWEST_CLOSED_SPRINTS = 10
 # An item that does not say when it was created counts in the throughput, and in nothing else.
 UNKNOWN_DAY = date.min
 # A top-up reaches this far past the last one, as searches lag and count days in their own zone.
@@ -93,3 +93,29 @@ def last_start(starts: Iterable[datetime | None], finished: datetime) -> date | 
     """Return the day on which work last began, going by when an item entered a started state."""
     real = [start for start in starts if start and finished - start >= _SHORTEST_WORK]
     return max(real).astimezone(finished.tzinfo).date() if real else None
+
+
+def monday_of(day: date) -> date:
+    return day - timedelta(days=day.weekday())
+
+
+def as_kanban(snapshot: Snapshot, finished: Sequence[FinishedItem], cautions: Cautions) -> Snapshot:
+    """Restate a reading for a team whose items are counted, not sized, and are in no sprint."""
+    cleared = cleared_out(finished)
+    this_week = monday_of(snapshot.taken_at.date())
+    mondays = [this_week - timedelta(weeks=n) for n in range(THROUGHPUT_WEEKS, 0, -1)]
+    recent = [work for work in finished if work.finished >= mondays[0]]
+    if keys := [work.key for work in recent if work.key in cleared]:
+        cautions.add(caution_about((), "throughput"), *keys)
+    counts = Counter(monday_of(work.finished) for work in recent if work.key not in cleared)
+    return snapshot.but(
+        items=tuple(item.but(points=1.0, sprint=None, followers=()) for item in snapshot.items),
+        sprints=(),
+        unit="issues",
+        # Whole weeks only, from the first that saw anything finished: the board may be new.
+        throughput=tuple(dropwhile(lambda count: not count, map(counts.__getitem__, mondays))),
+    )
+
+
+def with_ranking(snapshot: Snapshot) -> Snapshot:
+    return snapshot.but(ranking=tuple(snapshot.queue))

@@ -34,7 +34,7 @@ class Author:
     """The tracker says that no person can sign in as this account."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class LogEntry:
     """An entry is one change of a story's sprint or rank. Only a move has a source and target."""
 

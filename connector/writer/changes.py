@@ -1,8 +1,8 @@
 """The moves that turn a board into a plan, and the moves that take those back."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
-from connector.snapshot import Item, Snapshot
+from connector.snapshot import Snapshot
 from connector.writer.journal import Changes, Move, NewSprint
 from connector.writer.order import place_names, rank_moves
 from planner.model.backlog import Assignment, Backlog, Sprint
@@ -43,11 +43,14 @@ def changes_for(
     moves: list[Move] = []
     position: dict[str | None, int] = {sprint.id: j for j, sprint in enumerate(backlog.sprints)}
     for story in sorted(stories, key=lambda each: position.get(assignment[each.id], len(position))):
+        item = items[story.id]
         target = assignment[story.id] if assignment[story.id] in order else None
         # One that is kept in a release, say, leaves it only for a sprint.
-        stays = target is None and items[story.id].sprint not in listed
-        if items[story.id].sprint != target and not stays:
-            moves += _story_and_tasks(items[story.id], target, active)
+        if item.sprint != target and (target is not None or item.sprint in listed):
+            moves.append(Move(key=item.key, title=item.title, source=item.sprint, target=target))
+            tasks = (task for task in item.followers if task.sprint not in (target, *active))
+            for task in tasks:
+                moves.append(Move(key=task.key, source=task.sprint, target=target, parent=item.key))
     return Changes(
         moves=tuple(sorted(moves, key=lambda move: order.get(move.target, len(order)))),
         new_sprints=tuple(
@@ -85,13 +88,6 @@ def _projected_in_use(backlog: Backlog, used: Collection[str | None]) -> list[Sp
     while projected and projected[-1].id not in used:
         projected.pop()
     return projected
-
-
-def _story_and_tasks(item: Item, target: str | None, active: set[str]) -> Iterator[Move]:
-    yield Move(key=item.key, title=item.title, source=item.sprint, target=target)
-    for task in item.followers:
-        if task.sprint != target and task.sprint not in active:
-            yield Move(key=task.key, source=task.sprint, target=target, parent=item.key)
 
 
 def reversal_of(moves: Iterable[Move]) -> tuple[Move, ...]:

@@ -106,7 +106,6 @@ class Report(Changes):
 
     @property
     def moved(self) -> tuple[Move, ...]:
-        """List the stories that were moved."""
         return tuple(move for move in self.stories if move.state == "done")
 
     @property

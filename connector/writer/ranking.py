@@ -91,9 +91,7 @@ class RankWriter:
 
     def _anchors(self, goal: Sequence[str]) -> set[str]:
         """Stories started since count only where nobody has ranked them past one of the queue."""
-        unsure = {k for k, move in self._moves.items() if not move.has_arrived} | {
-            *self._objections
-        }
+        unsure = {*self._objections, *(k for k in self._moves if not self._moves[k].has_arrived)}
         still = [k for k in goal if k in self._position and k not in unsure]
         own = dict.fromkeys(key for key in still if self._waiting[key])
         anchors = longest_increasing(own, self._position)

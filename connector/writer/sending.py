@@ -1,6 +1,7 @@
 """Carries out a journal: look, note, send, read back."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, time
 from statistics import mode
 from zoneinfo import ZoneInfo
@@ -22,6 +23,7 @@ _IS_RUNNING = "a running sprint holds it"
 _NOON = time(12)
 
 
+@dataclass
 class Writer:
     """This picks up wherever the journal stands, so a fresh start and a resume are the same.
 
@@ -30,26 +32,18 @@ class Writer:
     journal is ready for another try.
     """
 
-    def __init__(
-        self,
-        tracker: Tracker,
-        journal: Journal,
-        known_sprints: Collection[BoardSprint] = (),
-        on_progress: Callable[[float], None] = lambda fraction: None,
-        timezone: str = "UTC",
-        objections: Mapping[str, str] | None = None,
-    ) -> None:
-        """`known_sprints` are the board's sprints when the plan was made.
+    tracker: Tracker
+    journal: Journal
+    known_sprints: Collection[BoardSprint] = ()
+    """These are the board's sprints when the plan was made."""
+    on_progress: Callable[[float], None] = lambda fraction: None
+    timezone: str = "UTC"
+    objections: Mapping[str, str] = field(default_factory=dict)
+    """These say, for each story that has one, why it must not be moved after all."""
 
-        `objections` says, for each story that has one, why it must not be moved after all.
-        """
-        self._objections = objections or {}
-        self._zone = ZoneInfo(timezone)
-        self._tracker = tracker
-        self._journal = journal
-        self._on_progress = on_progress
-        self._known_sprints = known_sprints
-        self._moves = {move.key: move for move in journal.moves()}
+    def __post_init__(self) -> None:
+        self._zone = ZoneInfo(self.timezone)
+        self._moves = {move.key: move for move in self.journal.moves()}
         self._judge: Judge  # Made when the sending begins, since it needs the new sprints.
         self._breaking_in_a_row = 0
 
@@ -66,17 +60,15 @@ class Writer:
         unsure = [move for move in self._moves.values() if move.state == "sent"]
         places = self._locate(unsure)
         self._record([move.now("done") for move in unsure if _is_at_target(move, places)])
-        self._record([move.now("skipped", reason) for move in self._waiting(tasks=False)])
+        self._record([move.now("skipped", reason) for move in self._open() if not move.parent])
         # No later plan would bring along the tasks of a story that is already in place.
         self._send_all()
 
     def _create_sprints(self) -> None:
-        wanted = [sprint for sprint in self._journal.new_sprints() if sprint.tracker_id is None]
+        wanted = [sprint for sprint in self.journal.new_sprints() if sprint.tracker_id is None]
         for position, sprint in enumerate(wanted):
             unmade = {later.projected_id for later in wanted[position:]}
-            waiting = [
-                move for move in self._moves.values() if move.is_open and move.target in unmade
-            ]
+            waiting = [move for move in self._open() if move.target in unmade]
             if not waiting:
                 return
             try:
@@ -90,15 +82,15 @@ class Writer:
                 return
 
     def _create(self, sprint: NewSprint) -> None:
-        self._journal.record_sprint(sprint)
+        self.journal.record_sprint(sprint)
         # After a crash this finds the sprint by its name, rather than making a second.
-        made = self._tracker.create_sprint(sprint.name, *self._at_usual_hours(sprint))
-        self._journal.record_sprint(sprint.but(tracker_id=made.id, uid=made.uid))
-        self._moves = {move.key: move for move in self._journal.moves()}
+        made = self.tracker.create_sprint(sprint.name, *self._at_usual_hours(sprint))
+        self.journal.record_sprint(sprint.but(tracker_id=made.id, uid=made.uid))
+        self._moves = {move.key: move for move in self.journal.moves()}
 
     def _at_usual_hours(self, sprint: NewSprint) -> tuple[datetime | None, datetime | None]:
         """Start and end a sprint when the team usually does, on the clocks of the board's zone."""
-        latest_first = [known for known in self._known_sprints if not known.left_alone][::-1]
+        latest_first = [known for known in self.known_sprints if not known.left_alone][::-1]
         starts = _usual(known.start for known in latest_first)
         ends = _usual(known.end for known in latest_first)
         start = datetime.combine(sprint.start, starts, self._zone) if sprint.start else None
@@ -108,45 +100,41 @@ class Writer:
         return start, end
 
     def _send_all(self, *, undoing: bool = False) -> None:
-        made = [
-            new.as_created() for new in self._journal.new_sprints() if new.tracker_id is not None
-        ]
-        self._judge = Judge((*self._known_sprints, *made), self._objections, undoing=undoing)
-        for batch in self._batches(self._waiting(tasks=False)):
+        made = [s.as_created() for s in self.journal.new_sprints() if s.tracker_id is not None]
+        self._judge = Judge((*self.known_sprints, *made), self.objections, undoing=undoing)
+        for batch in self._batches([move for move in self._open() if not move.parent]):
             self._send(batch)
             # Tasks follow at once, so that a crash parts few of them from their story.
             self._send_tasks({move.key for move in batch})
-        self._send_tasks({move.parent for move in self._waiting(tasks=True)})
+        self._send_tasks({move.parent for move in self._open() if move.parent})
 
     def _send_tasks(self, parents: Collection[str | None]) -> None:
-        tasks = [move for move in self._waiting(tasks=True) if move.parent in parents]
+        tasks = [move for move in self._open() if move.parent in parents]
         for batch in self._batches(tasks):
             self._send(batch)
 
-    def _waiting(self, *, tasks: bool) -> list[Move]:
-        return [
-            move for move in self._moves.values() if move.is_open and bool(move.parent) == tasks
-        ]
+    def _open(self) -> list[Move]:
+        return [move for move in self._moves.values() if move.is_open]
 
     def _batches(self, moves: Sequence[Move]) -> Iterator[Sequence[Move]]:
         for together in grouped((move.target, move) for move in moves).values():
-            yield from batches(together, self._tracker.batch_size)
+            yield from batches(together, self.tracker.batch_size)
 
     def _send(self, batch: Sequence[Move], attempt: int = 1) -> None:
         """The moves of a batch share a target."""
-        self._judge.observe(self._tracker.sprints())
+        self._judge.observe(self.tracker.sprints())
         before = self._locate(batch)
         judged = self._confirmed([self._verdict(move, before.get(move.key)) for move in batch])
         self._record(judged)
         sending = [move for move in judged if move.state == "sent"]
         if sending:
             self._write(sending, before, attempt)
-        self._on_progress(1 - sum(move.is_open for move in self._moves.values()) / len(self._moves))
+        self.on_progress(1 - len(self._open()) / len(self._moves))
 
     def _confirmed(self, moves: Sequence[Move]) -> list[Move]:
         """One misread field must not be enough to take a story out of a running sprint."""
         keys = [move.key for move in moves if move.state == "sent"]
-        running = self._tracker.running(keys) if keys else set()
+        running = self.tracker.running(keys) if keys else set()
         return [move.now("skipped", _IS_RUNNING) if move.key in running else move for move in moves]
 
     def _write(self, moves: Sequence[Move], before: Mapping[str, Placement], attempt: int) -> None:
@@ -177,7 +165,7 @@ class Writer:
 
     def _move(self, placements: Sequence[Placement], target: str | None) -> Mapping[str, str]:
         try:
-            return self._tracker.move(placements, target)
+            return self.tracker.move(placements, target)
         except (AccessError, UnavailableError):
             raise
         except TrackerError as error:
@@ -205,11 +193,11 @@ class Writer:
         return self._judge.refused(move, refusal)
 
     def _locate(self, moves: Sequence[Move]) -> Mapping[str, Placement]:
-        return self._tracker.locate([move.key for move in moves]) if moves else {}
+        return self.tracker.locate([move.key for move in moves]) if moves else {}
 
     def _record(self, moves: Sequence[Move]) -> None:
         if moves:
-            self._journal.record(moves)
+            self.journal.record(moves)
             self._moves |= {move.key: move for move in moves}
 
 

@@ -210,14 +210,10 @@ def _epic_differences(then: Snapshot, now: Snapshot, settled: set[str]) -> Itera
 
 def _blocker_differences(then: Snapshot, now: Snapshot, besides: set[str]) -> Iterator[str]:
     """A blocker on another board holds a story back until its own sprint ends."""
-    before, after = _blocker_dates(then), _blocker_dates(now)
+    before, after = ({other.key: other.sprint for other in s.outside} for s in (then, now))
     for key in sorted((before.keys() & after.keys()) - besides, key=_natural):
-        if not _same_day(before[key], after[key]):
+        if not _same_day(*(held.end if held else None for held in (before[key], after[key]))):
             yield f"{key}, a blocker from outside the board, is now due at another time"
-
-
-def _blocker_dates(snapshot: Snapshot) -> Mapping[str, datetime | None]:
-    return {other.key: other.sprint.end if other.sprint else None for other in snapshot.outside}
 
 
 def date_differences(then: Snapshot, now: Snapshot, settings: PlanningSettings) -> Iterator[str]:

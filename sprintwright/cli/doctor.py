@@ -16,9 +16,8 @@ from config.settings import BoardSettings, Plannable, Settings
 from connector.errors import SourceError, TrackerError
 from connector.rules import Member, build_backlog, build_programme
 from connector.rules.checkup import cautions_on_settings
-from connector.rules.notices import Notices
 from connector.rules.ownership import owned_parts
-from connector.snapshot import Snapshot
+from connector.snapshot import Notices, Snapshot
 from connector.trackers.protocol import Finding, open_tracker, warnings_of
 from planner import Backlog
 from planner.model.backlog import SetAside
@@ -26,12 +25,7 @@ from planner.wording import counted, listed
 from sprintwright.cli import context, terminal
 from sprintwright.cli.exits import Exit
 from sprintwright.cli.flags import json_flag
-from sprintwright.cli.layout import (
-    Cells,
-    Screen,
-    label,
-    words,
-)
+from sprintwright.cli.layout import Cells, Screen, label, words
 from worker.boards import side_by_side
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}

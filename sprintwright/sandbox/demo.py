@@ -28,7 +28,10 @@ def fill_board(board: SandboxBoard) -> None:
     for points, status, title in data["details"]["active"]:
         board.add(title, points=points, priority=2, status=status, sprint=active)
     _add_backlog(board, data, future)
-    _add_other_team(board, data["elsewhere"], future[1])
+    beside = future[1]
+    theirs = board.add_sprint("Operations 31", start=beside.start, end=beside.end, elsewhere=True)
+    for name, title in data["elsewhere"].items():
+        board.add(name, title=title, points=5, sprint=theirs, elsewhere=True)
     for story, titles in data["sub_tasks"].items():
         for title in titles:
             board.add(title, kind="sub-task", parent=story)
@@ -60,9 +63,3 @@ def _add_backlog(board: SandboxBoard, data: dict[str, Any], future: list[Sandbox
             labels=labels,
             sprint=future[places[name] - 1] if name in places else None,
         )
-
-
-def _add_other_team(board: SandboxBoard, titles: dict[str, str], beside: SandboxSprint) -> None:
-    theirs = board.add_sprint("Operations 31", start=beside.start, end=beside.end, elsewhere=True)
-    for name, title in titles.items():
-        board.add(name, title=title, points=5, sprint=theirs, elsewhere=True)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connector.snapshot import Item, Snapshot
-from connector.trackers.kanban import with_ranking
+from connector.trackers.finished import with_ranking
 from connector.writer.order import queue_after, rank_moves
 from planner import Backlog, Sprint, Story
 

@@ -9,8 +9,7 @@ from itertools import pairwise, takewhile
 from connector.amounts import finite_number
 from connector.files.sheet.column_names import Field, tree_level
 from connector.files.sheet.identities import Identities, whole
-from connector.files.sheet.rows import Row
-from connector.files.sheet.summary import Summary
+from connector.files.sheet.rows import Row, Summary
 from connector.files.sheet.vocabulary import AZURE, JIRA, PLAIN, TYPES, Source
 from connector.files.text_cells import folded, means_nothing
 from connector.states.words import squeezed

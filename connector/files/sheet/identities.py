@@ -9,8 +9,7 @@ from itertools import product
 
 from connector.files.sheet.cells import Cell
 from connector.files.sheet.column_names import Field
-from connector.files.sheet.rows import Row
-from connector.files.sheet.summary import Summary
+from connector.files.sheet.rows import Row, Summary
 from connector.files.sheet.vocabulary import AZURE
 from connector.files.text_cells import folded, one_line
 from planner.grouping import grouped

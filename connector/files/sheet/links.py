@@ -8,8 +8,7 @@ from functools import cached_property
 from connector.files.sheet.cells import Cell, Column
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.identities import Identities, whole
-from connector.files.sheet.rows import Row, single_cells
-from connector.files.sheet.summary import Summary
+from connector.files.sheet.rows import Row, Summary, single_cells
 from connector.files.sheet.vocabulary import DATA, JIRA, PLAIN, WORDS
 from connector.files.text_cells import folded, means_nothing, one_line, quoted
 from connector.states.words import entries, squeezed

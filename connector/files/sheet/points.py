@@ -11,8 +11,7 @@ from connector.files.sheet.cells import Cell
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.header import listing
 from connector.files.sheet.numbers import NumberReader
-from connector.files.sheet.rows import Row, disagreement
-from connector.files.sheet.summary import Summary
+from connector.files.sheet.rows import Row, Summary, disagreement
 from connector.files.sheet.vocabulary import DATA, PLAIN, WORDS
 from connector.files.text_cells import folded, means_nothing
 from connector.rules.estimates import usable

@@ -8,8 +8,7 @@ from config.sheets import SheetOptions
 from connector.files.sheet.cells import Cell
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.numbers import outline_places
-from connector.files.sheet.rows import Row, single_cells
-from connector.files.sheet.summary import Summary
+from connector.files.sheet.rows import Row, Summary, single_cells
 from connector.files.sheet.values import NUMBERED, SCALE, priority_label, priority_level
 from connector.files.sheet.vocabulary import WORDS
 from connector.files.text_cells import folded, means_nothing, one_line, quoted
@@ -40,8 +39,9 @@ def read_priorities(
 ) -> tuple[dict[Row, Priority], int | None]:
     """Give each row's priority, and how many levels their scale has, if that is known."""
     order, filled = options.priorities, single_cells(rows, Field.PRIORITY, summary.faults)
-    given = {folded(name) for name in order}
-    cells = {r: c for r, c in filled.items() if folded(c.text) in given or not _is_unset(c.text)}
+    given = {folded(name): Priority(level, one_line(name)) for level, name in enumerate(order, 1)}
+    unset = {c for c in filled.values() if means_nothing(c.text) or c.text in WORDS["no_priority"]}
+    cells = {row: c for row, c in filled.items() if folded(c.text) in given or c not in unset}
     # The first cell of each spelling stands for the rest.
     distinct = {folded(cell.text): cell for cell in reversed(cells.values())}
     examples = sorted(distinct.values(), key=lambda cell: cell.row)
@@ -51,7 +51,9 @@ def read_priorities(
     said = options.most_urgent or summary.header.source.most_urgent or most_urgent_in(header)
     try:
         if order:
-            found, levels = _by_list(examples, order), len(order)
+            if unlisted := [cell for cell in examples if folded(cell.text) not in given]:
+                raise _UnplacedError(unlisted, "is not in --priorities. Add it to that list.")
+            found, levels = [given[folded(cell.text)] for cell in examples], len(order)
         elif 2 * sum(bool(NUMBERED.fullmatch(text)) for text in distinct) > len(distinct):
             found, levels = _by_number(examples), None
             if said == "largest":
@@ -74,17 +76,6 @@ def _in_order(priorities: Iterable[Priority]) -> str:
     """Names of one level are joined by "=", in an order that no row can change."""
     by_level = grouped(sorted(set(priorities)))
     return listed([" = ".join(names[:_MOST_SHOWN]) for names in by_level.values()], _MOST_SHOWN)
-
-
-def _is_unset(text: str) -> bool:
-    return means_nothing(text) or text in WORDS["no_priority"]
-
-
-def _by_list(cells: Sequence[Cell], order: Sequence[str]) -> list[Priority]:
-    known = {folded(name): Priority(level, one_line(name)) for level, name in enumerate(order, 1)}
-    if unlisted := [cell for cell in cells if folded(cell.text) not in known]:
-        raise _UnplacedError(unlisted, "is not in --priorities. Add it to that list.")
-    return [known[folded(cell.text)] for cell in cells]
 
 
 def _by_number(cells: Sequence[Cell]) -> list[Priority]:

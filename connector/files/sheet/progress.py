@@ -24,16 +24,12 @@ def progress_of(row: Row, source: Source, states: States) -> Meaning | None:
         return meaning
     if _is_ticked_off(row):
         return "done"
-    return "dropped" if _says_yes(row, Field.DROPPED) else verdict and meaning
+    return "dropped" if says_yes(row, Field.DROPPED) else verdict and meaning
 
 
 def is_started(row: Row, progress: Meaning | None) -> bool:
     """A status outranks the day of starting, which stays when the work is put back."""
-    return progress == "started" or (progress != "ready" and _says_yes(row, Field.STARTED))
-
-
-def is_flagged(row: Row, progress: Meaning | None) -> bool:
-    return progress == "blocked" or _says_yes(row, Field.FLAGGED)
+    return progress == "started" or (progress != "ready" and says_yes(row, Field.STARTED))
 
 
 def is_pinned(row: Row) -> bool:
@@ -44,7 +40,7 @@ def is_pinned(row: Row) -> bool:
     return bool(answer)
 
 
-def _says_yes(row: Row, field: Field) -> bool:
+def says_yes(row: Row, field: Field) -> bool:
     """Anything but a no counts: a day, a reason, or Jira's "Impediment"."""
     return any(yes_or_no(cell.text) is not False for cell in row.cells(field))
 

@@ -19,11 +19,10 @@ from connector.files.sheet.links import RowLinks, Target
 from connector.files.sheet.numbers import NumberReader, outline_places
 from connector.files.sheet.points import PointsReader, no_points
 from connector.files.sheet.priorities import read_priorities
-from connector.files.sheet.progress import is_flagged, is_pinned, is_started, progress_of
+from connector.files.sheet.progress import is_pinned, is_started, progress_of, says_yes
 from connector.files.sheet.row_dates import PastDates, RowDates, release_names
-from connector.files.sheet.rows import Row, read_rows, single_cells
+from connector.files.sheet.rows import Row, Summary, read_rows, single_cells
 from connector.files.sheet.sprints import SheetSprints
-from connector.files.sheet.summary import Summary
 from connector.files.sheet.values import JIRA_RANK
 from connector.files.sheet.vocabulary import AZURE, JIRA, PLAIN, WORDS
 from connector.files.text_cells import folded, means_nothing, quoted
@@ -204,7 +203,7 @@ class _Sheet:
             kind=kinds.get(self._source, ""),
             status=row.text(Field.STATUS) if self._source is not PLAIN else "",
             started=is_started(row, self._progress[row]),
-            flagged=is_flagged(row, self._progress[row]),
+            flagged=self._progress[row] == "blocked" or says_yes(row, Field.FLAGGED),
             sprint=self._sprints.current.get(row),
             labels=self._labels(row),
             epic=epic,

@@ -10,8 +10,7 @@ from config.faults import suggestion
 from connector.errors import SourceError
 from connector.files.sheet.column_names import Field
 from connector.files.sheet.identities import whole
-from connector.files.sheet.rows import Row
-from connector.files.sheet.summary import Summary
+from connector.files.sheet.rows import Row, Summary
 from connector.files.sheet.vocabulary import WORDS
 from connector.files.text_cells import folded, means_nothing, one_line, quoted
 from connector.snapshot import BoardSprint

@@ -7,9 +7,15 @@ from itertools import islice
 from typing import Any
 
 from planner.grouping import grouped
-from sprintwright.sandbox.azure.locations import LOCATIONS, locations_json
 from sprintwright.sandbox.azure.project import ITERATION, Project
-from sprintwright.sandbox.azure.replies import failure, listing, midnight, moment
+from sprintwright.sandbox.azure.replies import (
+    LOCATIONS,
+    failure,
+    listing,
+    locations_json,
+    midnight,
+    moment,
+)
 from sprintwright.sandbox.azure.wiql import WiqlParser
 from sprintwright.sandbox.board import SandboxItem, SandboxSprint, SandboxTeam
 from sprintwright.sandbox.dialect import Json, Request, Response

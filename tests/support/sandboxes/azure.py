@@ -8,9 +8,16 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 from urllib.parse import parse_qs
 
-from sprintwright.sandbox.azure.locations import IN_PROJECT, LOCATIONS, locations_json
 from sprintwright.sandbox.azure.project import ITERATION, SCHEDULING
-from sprintwright.sandbox.azure.replies import failure, listing, moment, refuse
+from sprintwright.sandbox.azure.replies import (
+    IN_PROJECT,
+    LOCATIONS,
+    failure,
+    listing,
+    locations_json,
+    moment,
+    refuse,
+)
 from sprintwright.sandbox.azure.wiql import WiqlParser
 from sprintwright.sandbox.dialect import RefusalError, Request, Response
 from tests.support.sandboxes.azure_iterations import AzureIterations
