@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from planner.dates.bound import days_late_bound
-from planner.dates.just_in_time import just_in_time
+from planner.dates.date_trial import just_in_time
 from planner.dates.outcomes import hastened
 from planner.exact.bounds import priority_cost_bound, quick_priority_cost_bound
 from planner.model.backlog import Assignment, Backlog

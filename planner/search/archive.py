@@ -10,7 +10,8 @@ import moocore
 import numpy as np
 
 from planner.model.result import PREFERENCES
-from planner.search.kernels.structures import DAYS_LATE, EPSILON, MOVES, PRICES, Floats, Indices
+from planner.search.kernels.scores import DAYS_LATE, EPSILON, MOVES, PRICES
+from planner.search.kernels.structures import Floats, Indices
 from planner.search.worker_pool import Offspring
 from planner.solving.selection import prices_of
 from planner.switches import Preference

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from planner.search.archive import Archive
-from planner.search.kernels.structures import DAYS_LATE, EPSILON, Indices
+from planner.search.kernels.scores import DAYS_LATE, EPSILON
+from planner.search.kernels.structures import Indices
 from planner.search.worker_pool import Fields, Offspring
 
 # Attempts a generation. They halve with each so many generations that gain nothing, as the bound

@@ -16,7 +16,7 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.selection.tournament import TournamentSelection
 
 from planner.search.archive import Archive, Entry
-from planner.search.kernels.structures import MOVES
+from planner.search.kernels.scores import MOVES
 
 # Takes pairs of parents. Returns a child for each, then any further plans worth considering.
 Breed = Callable[[Sequence[tuple[Entry, Entry]]], list[Entry]]

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from planner.search.kernels.structures import EPSILON, OPEN_SPRINT, ProblemData
+from planner.search.kernels.scores import EPSILON
+from planner.search.kernels.structures import OPEN_SPRINT, ProblemData
 from planner.search.worker_pool import Fields
 
 _MOST_ATTEMPTS, _FEWEST_ATTEMPTS, _STORIES_IN_ATTEMPTS = 8, 2, 4000

@@ -13,16 +13,8 @@ from planner.search.archive import Archive, Entry
 from planner.search.date_control import DateControl
 from planner.search.feature_control import FeatureControl
 from planner.search.kernels import structures
-from planner.search.kernels.structures import (
-    COST,
-    EPSILON,
-    MOVES,
-    NEGATED_AFFINITY,
-    PRICES,
-    UNUSED,
-    Floats,
-    Indices,
-)
+from planner.search.kernels.scores import COST, EPSILON, MOVES, NEGATED_AFFINITY, PRICES, UNUSED
+from planner.search.kernels.structures import Floats, Indices
 from planner.search.worker_pool import Fields, Offspring, Task, new_job
 from planner.switches import Preference
 

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planner.search.kernels.offspring import make_offspring
+from planner.search.kernels.scores import PRICES, SCORES
 from planner.search.kernels.structures import (
     JOB,
-    PRICES,
     RECEIPT,
-    SCORES,
     Batch,
     Floats,
     Indices,

@@ -17,6 +17,7 @@ from planner.search.kernels.crossover import crossover
 from planner.search.kernels.deadlines import keep_deadlines
 from planner.search.kernels.local_archive import begin, record
 from planner.search.kernels.prefixes import add_snapshot
+from planner.search.kernels.scores import PRICES, SCORES, UNUSED
 from planner.search.kernels.solution import load
 from planner.search.references import by_reference
 from planner.search.worker_pool import Task, WorkerPool, new_job
@@ -83,7 +84,7 @@ def test_incremental_scores_equal_recomputed_ones(backlog, steps, temperature):
         assert child.is_sound == is_sound(encoding, parent)
         for scores, plan in zip(child.scores, child.plans, strict=True):
             # The reference never counts less than nothing as unused, even in an overfull plan.
-            scores[structures.UNUSED] = max(scores[structures.UNUSED], 0)
+            scores[UNUSED] = max(scores[structures.UNUSED], 0)
             assert scores == pytest.approx(recomputed(encoding, plan), abs=1e-5)
         assert all(is_sound(encoding, plan) for plan in child.plans[1:])
         mates += [parent] if child.is_sound else []
@@ -105,8 +106,8 @@ def crossover_alone(data, solution, pool, parents, jobs, archive):
 def crossed(encoding, parents, weighting):
     data = encoding.data
     archive = structures.LocalArchive(
-        known=np.empty((0, structures.PRICES)),
-        scores=np.empty((8, structures.SCORES)),
+        known=np.empty((0, PRICES)),
+        scores=np.empty((8, SCORES)),
         plans=np.empty((8, len(data.stories)), np.int32),
     )
     jobs = np.array([tuple(new_job(prices=weighting).values())], structures.JOB)
@@ -145,7 +146,7 @@ def test_the_crossover_finds_the_best_chain_of_its_parents_prefixes(backlog, wei
     child = crossed(encoding, parents, weighting)
 
     def score(plan):
-        return np.dot(recomputed(encoding, plan)[: structures.PRICES], weighting)
+        return np.dot(recomputed(encoding, plan)[:PRICES], weighting)
 
     sound = [plan for plan in chains(parents, len(backlog.sprints)) if is_sound(encoding, plan)]
     assert is_sound(encoding, child)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from benchmarks.rival_task import fill_in_backlog_order
 from planner import Backlog, BacklogError, InfeasibleError, PlannerError, Sprint, Stop, solve
 from planner.dates import bound
-from planner.dates.just_in_time import just_in_time
+from planner.dates.date_trial import just_in_time
 from planner.exact import bounds
 from planner.exact.front import solve_exact
 from planner.model import gates

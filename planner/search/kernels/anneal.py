@@ -9,13 +9,7 @@ from planner.search.kernels.penalties import adapt_penalties, set_penalties
 from planner.search.kernels.prefixes import add_snapshot
 from planner.search.kernels.rng import below
 from planner.search.kernels.solution import faults
-from planner.search.kernels.structures import (
-    LocalArchive,
-    PlanPool,
-    ProblemData,
-    Record,
-    Solution,
-)
+from planner.search.kernels.structures import LocalArchive, PlanPool, ProblemData, Record, Solution
 from planner.search.kernels.window import activate, set_temperature_scales
 
 _FEWEST_SWEEPS = 8

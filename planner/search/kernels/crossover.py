@@ -20,13 +20,9 @@ from planner.search.kernels.bitsets import (
 )
 from planner.search.kernels.local_archive import is_new, record
 from planner.search.kernels.prefixes import bring_into_play, list_prefixes
+from planner.search.kernels.scores import COST, EPSILON, MOVES, NEGATED_AFFINITY, UNUSED
 from planner.search.kernels.solution import faults, relocate
 from planner.search.kernels.structures import (
-    COST,
-    EPSILON,
-    MOVES,
-    NEGATED_AFFINITY,
-    UNUSED,
     Indices,
     LocalArchive,
     PlanPool,

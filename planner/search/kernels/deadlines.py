@@ -10,8 +10,9 @@ import math
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.precedence import last_by, last_in_time
 from planner.search.kernels.rng import below, uniform
+from planner.search.kernels.scores import EPSILON
 from planner.search.kernels.solution import load, relocate
-from planner.search.kernels.structures import EPSILON, RELEASES, ProblemData, Record, Solution
+from planner.search.kernels.structures import RELEASES, ProblemData, Record, Solution
 
 # As a share of the penalty for a typical story that does not fit.
 _TEMPERATURE = 0.35

@@ -15,13 +15,13 @@ from planner.search.jit import inlined, kernel
 from planner.search.kernels.limits import clear_pending
 from planner.search.kernels.proposals import estimate, pick_group, propose, room_cost, unlock
 from planner.search.kernels.rng import below, uniform
+from planner.search.kernels.scores import MOVES
 from planner.search.kernels.solution import update_affinity, update_loads
 from planner.search.kernels.structures import (
     AFTER,
     BEFORE,
     CHAIN_FLOWS,
     FLOWS,
-    MOVES,
     ProblemData,
     Record,
     Solution,

@@ -14,17 +14,13 @@ from planner.search.kernels.groups import (
 from planner.search.kernels.limits import add_pending, clear_pending, limit_change
 from planner.search.kernels.penalties import load_penalty
 from planner.search.kernels.rng import below, uniform
+from planner.search.kernels.scores import NEGATED_AFFINITY
 from planner.search.kernels.solution import (
     update_affinity,
     update_links,
     update_loads,
 )
-from planner.search.kernels.structures import (
-    NEGATED_AFFINITY,
-    ProblemData,
-    Record,
-    Solution,
-)
+from planner.search.kernels.structures import ProblemData, Record, Solution
 
 # A broken prerequisite outweighs everything else, so it is mended first and never made.
 _VIOLATION_PENALTY = 1e9

@@ -12,7 +12,8 @@ from planner.search.jit import inlined, kernel
 from planner.search.kernels.deadlines import hold_where_done, shortfall
 from planner.search.kernels.groups import is_picked
 from planner.search.kernels.rng import below, uniform
-from planner.search.kernels.structures import EPSILON, ProblemData, Record, Solution
+from planner.search.kernels.scores import EPSILON
+from planner.search.kernels.structures import ProblemData, Record, Solution
 
 _MOST_TAKEN_OUT = 5
 # Of so many features that share a team with one that is taken out, the nearest in time joins it.

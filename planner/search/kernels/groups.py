@@ -3,8 +3,9 @@
 from planner.search.jit import inlined
 from planner.search.kernels.precedence import handoff_change
 from planner.search.kernels.rng import uniform
+from planner.search.kernels.scores import COST, MOVES
 from planner.search.kernels.solution import moves_change, violation_around
-from planner.search.kernels.structures import COST, MOVES, ProblemData, Record, Solution
+from planner.search.kernels.structures import ProblemData, Record, Solution
 
 _LARGEST_GROUP = 24
 # Each partner follows with this chance, lessened so that on average no more than so many do.

@@ -3,19 +3,9 @@
 import math
 
 from planner.search.jit import inlined, kernel
+from planner.search.kernels.scores import COST, DAYS_LATE, EPSILON, MOVES, NEGATED_AFFINITY, UNUSED
 from planner.search.kernels.solution import copy_plan, faults, weighted_score
-from planner.search.kernels.structures import (
-    COST,
-    DAYS_LATE,
-    EPSILON,
-    MOVES,
-    NEGATED_AFFINITY,
-    UNUSED,
-    Floats,
-    LocalArchive,
-    Record,
-    Solution,
-)
+from planner.search.kernels.structures import Floats, LocalArchive, Record, Solution
 
 
 @inlined

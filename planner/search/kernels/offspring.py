@@ -13,9 +13,9 @@ from planner.search.kernels.mutation import mutate
 from planner.search.kernels.partition import partition_crossover
 from planner.search.kernels.prefixes import add_snapshot, add_to_pool
 from planner.search.kernels.scope import open_used_sprints
+from planner.search.kernels.scores import MOVES
 from planner.search.kernels.solution import faults, load
 from planner.search.kernels.structures import (
-    MOVES,
     Batch,
     Indices,
     LocalArchive,

@@ -6,15 +6,9 @@ hand-off. Each can be taken whole or left, so changes that span teams pass from 
 
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.precedence import violation_of
+from planner.search.kernels.scores import EPSILON
 from planner.search.kernels.solution import faults, relocate, weighted_score
-from planner.search.kernels.structures import (
-    EPSILON,
-    Indices,
-    ProblemData,
-    Record,
-    Records,
-    Solution,
-)
+from planner.search.kernels.structures import Indices, ProblemData, Record, Records, Solution
 
 
 @inlined

@@ -11,7 +11,8 @@ less gives way. That is how one team's urgent story pulls another's minor blocke
 """
 
 from planner.search.jit import inlined, kernel
-from planner.search.kernels.structures import COST, ProblemData, Record, Solution
+from planner.search.kernels.scores import COST
+from planner.search.kernels.structures import ProblemData, Record, Solution
 from planner.search.kernels.window import is_in_window
 
 # In starting temperatures: how far to either side of its worth a sprint's two penalties begin.

@@ -12,14 +12,9 @@ from planner.search.kernels.groups import (
 )
 from planner.search.kernels.limits import add_pending, limit_change
 from planner.search.kernels.rng import below, noise, uniform
+from planner.search.kernels.scores import NEGATED_AFFINITY
 from planner.search.kernels.solution import update_affinity
-from planner.search.kernels.structures import (
-    FLOWS,
-    NEGATED_AFFINITY,
-    ProblemData,
-    Record,
-    Solution,
-)
+from planner.search.kernels.structures import FLOWS, ProblemData, Record, Solution
 
 # The bits of a story's `locks`: the ways in which it may not move.
 _EARLIER, _LATER = 1, 2

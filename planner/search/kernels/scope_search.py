@@ -10,14 +10,8 @@ from planner.search.jit import inlined, kernel
 from planner.search.kernels import scope
 from planner.search.kernels.precedence import violation_of
 from planner.search.kernels.rng import below, uniform
-from planner.search.kernels.structures import (
-    COST,
-    EPSILON,
-    NEGATED_AFFINITY,
-    ProblemData,
-    Record,
-    Solution,
-)
+from planner.search.kernels.scores import COST, EPSILON, NEGATED_AFFINITY
+from planner.search.kernels.structures import ProblemData, Record, Solution
 
 _FEWEST_STEPS, _STEPS_A_GROUP = 110, 6
 # Each step goes through all the stories.

@@ -2,16 +2,8 @@
 
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.precedence import violation_of
-from planner.search.kernels.structures import (
-    COST,
-    MOVES,
-    NEGATED_AFFINITY,
-    UNUSED,
-    Indices,
-    ProblemData,
-    Record,
-    Solution,
-)
+from planner.search.kernels.scores import COST, MOVES, NEGATED_AFFINITY, UNUSED
+from planner.search.kernels.structures import Indices, ProblemData, Record, Solution
 
 
 @inlined

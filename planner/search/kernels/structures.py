@@ -10,17 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.search.kernels.scores import PRICES
+
 Records = NDArray[Any]
 Record = Any
 Indices = NDArray[np.int32]
 Floats = NDArray[np.float64]
-
-# The columns of a plan's scores. Lower is better in each, so affinity is negated. A job has a
-# price for each of the first four. Days late have none, as they come before all else.
-UNUSED, COST, NEGATED_AFFINITY, MOVES, DAYS_LATE = range(5)
-PRICES, SCORES = 4, 5
-# Scores closer than this are equal; it covers the drift of incremental sums.
-EPSILON = 1e-7
 
 
 def _record(**fields: Any) -> np.dtype[Any]:

@@ -3,7 +3,8 @@
 from planner.search.jit import inlined, kernel
 from planner.search.kernels.limits import excess_of
 from planner.search.kernels.rng import below
-from planner.search.kernels.structures import NEGATED_AFFINITY, ProblemData, Record, Solution
+from planner.search.kernels.scores import NEGATED_AFFINITY
+from planner.search.kernels.structures import ProblemData, Record, Solution
 
 # How far a sprint's temperature follows the weights near it rather than those of the whole window.
 _LOCALITY = 0.6
