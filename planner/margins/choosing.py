@@ -23,8 +23,6 @@ from planner.solving import clock
 
 # A chance that differs by less than this is not worth moving work for, nor can trials tell.
 WOBBLE = 0.02
-# Where `confidence` is out of reach, so much of the best chance is given up for urgent work.
-_GIVEN_UP = WOBBLE / 2
 # Lags shrink by one sprint a round at first, and then by a share, so that long ones end too.
 _CAREFUL_ROUNDS, _SHARE_A_ROUND = 6, 1 / 3
 USUAL_ROUNDS = 12
@@ -57,7 +55,7 @@ class Margins:
         self.best = self._chances({key: plan.at[key] for key in self._owner})
         confidence = problem.backlog.rules.confidence
         self._aims = {
-            key: min(confidence, best - _GIVEN_UP) for key, best in self.best.whole.items()
+            key: min(confidence, best - WOBBLE) for key, best in self.best.whole.items()
         }
         self._latest = self._calmed(self._safe_positions(ends_at))
 
