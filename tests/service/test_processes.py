@@ -10,10 +10,11 @@ import requests
 
 from benchmarks.generate import generate
 from tests.support.backlog_boards import board_from_backlog
-from tests.support.cluster import API_TOKEN, BEARER, HOOK_SECRET, Deployment, send_event
+from tests.support.cluster import API_TOKEN, BEARER, HOOK_SECRET, send_event
 from tests.support.commands import invoke
 from tests.support.faults import Fault
 from tests.support.faulty_sandbox import start_sandbox
+from tests.support.forking import ForkedDeployment
 from tests.support.sandbox import small_board
 from tests.support.servers import eventually
 from tests.support.service import QUICK, is_planned
@@ -51,7 +52,9 @@ def deployed(folder, kinds, **top):
                 tables[name]["cron"] = "0 0 29 2 *"
             if name == "search":
                 tables[name]["capacity"] = 60
-        site = Deployment(folder, tables, lease_seconds=LEASE_SECONDS, log_format="json", **top)
+        site = ForkedDeployment(
+            folder, tables, lease_seconds=LEASE_SECONDS, log_format="json", **top
+        )
         site.sandboxes = sandboxes
         yield stack.enter_context(closing(site))
 
