@@ -3,6 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # With bytecode, the workers need not each rewrite the assertions of pytest's plugins.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
+SLOW := slow or browser or services
 
 .PHONY: demo test test-slow kernels lint bench constraints
 
@@ -10,10 +11,10 @@ demo: .venv/.app
 	$(BIN)/sprintwright demo
 
 test: kernels
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not ($(SLOW))"
 
 test-slow: kernels
-	$(PYTEST) -m slow
+	$(PYTEST) -m "$(SLOW)"
 
 # Compiled once here, rather than by each process of the tests.
 kernels: .venv/.dev
