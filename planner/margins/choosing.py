@@ -54,9 +54,7 @@ class Margins:
         self._milestones, self._room_after = promises(problem.backlog), self._rooms_after()
         self.best = self._chances({key: plan.at[key] for key in self._owner})
         confidence = problem.backlog.rules.confidence
-        self._aims = {
-            key: min(confidence, best - WOBBLE) for key, best in self.best.whole.items()
-        }
+        self._aims = {key: min(confidence, best - WOBBLE) for key, best in self.best.whole.items()}
         self._latest = self._calmed(self._safe_positions(ends_at))
 
     def admit(self, plan: Assignment) -> bool:
