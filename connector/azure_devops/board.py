@@ -10,9 +10,9 @@ from config.azure_devops import AzureDevOpsSettings
 from connector.azure_devops import wiql, work_items
 from connector.azure_devops.connection import Connection, understanding
 from connector.azure_devops.diagnosis import diagnose
-from connector.azure_devops.iterations import TeamIterations
 from connector.azure_devops.reader import BacklogReader
 from connector.azure_devops.renaming import EarlierPaths, renamings
+from connector.azure_devops.selection import TeamIterations
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import BASIC_FIELDS, CHANGED, CHANGED_MEANWHILE, ITERATION
 from connector.azure_devops.writing import Ranker, SprintMaker

@@ -8,8 +8,8 @@ from connector.azure_devops import work_items
 from connector.azure_devops.connection import AzureRefusalError, Connection, optional
 from connector.azure_devops.days_off import read_members
 from connector.azure_devops.discovery import list_link_types
-from connector.azure_devops.iterations import TEAM_CONFIGURATION, TEAM_ITERATIONS, TeamIterations
 from connector.azure_devops.reader import BacklogReader
+from connector.azure_devops.selection import TEAM_CONFIGURATION, TEAM_ITERATIONS, TeamIterations
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import BASIC_FIELDS, ITERATION, REMOTE_PREFIX, set_field
 from connector.azure_devops.writing import CHOOSE_BACKLOG_ITERATION, NO_BACKLOG_ITERATION

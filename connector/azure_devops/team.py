@@ -8,15 +8,9 @@ from typing import Any, NamedTuple
 
 from connector.azure_devops import sdk, wiql
 from connector.azure_devops.connection import Connection, optional, understanding
-from connector.azure_devops.iterations import (
-    SEPARATOR,
-    TEAM_CONFIGURATION,
-    ProjectIterations,
-    TeamIterations,
-    is_under,
-    root_of,
-)
+from connector.azure_devops.iterations import SEPARATOR, ProjectIterations, is_under, root_of
 from connector.azure_devops.process import Process, field_name
+from connector.azure_devops.selection import TEAM_CONFIGURATION, TeamIterations
 from connector.azure_devops.work_items import TYPE, Matches, WorkItem, search
 from connector.errors import TrackerError
 from connector.snapshot import BoardSprint

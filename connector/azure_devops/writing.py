@@ -12,13 +12,8 @@ from typing import Any
 
 from connector.azure_devops import sdk, work_items
 from connector.azure_devops.connection import understanding
-from connector.azure_devops.iterations import (
-    SEPARATOR,
-    TEAM_ITERATIONS,
-    TeamIterations,
-    is_under,
-    node_sprint,
-)
+from connector.azure_devops.iterations import SEPARATOR, is_under, node_sprint
+from connector.azure_devops.selection import TEAM_ITERATIONS, TeamIterations
 from connector.azure_devops.team import TeamSetup
 from connector.azure_devops.work_items import BASIC_FIELDS, CHANGED_MEANWHILE, WorkItem
 from connector.errors import TrackerError, UnavailableError

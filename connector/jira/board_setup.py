@@ -13,8 +13,7 @@ from connector.jira import jql
 from connector.jira.client import Api, JiraClient, RefusedError, unless_refused
 from connector.jira.fields import ISSUE_COUNT, SiteFields, read_named
 from connector.jira.links import LinkReader, read_link_types
-from connector.jira.paging import all_issues
-from connector.jira.search import search
+from connector.jira.search import all_issues, search
 from connector.jira.sprints import Mention, NoSprintsError, list_sprints, mentions
 from connector.jira.wire import Account, BoardConfiguration, Filter, Issue, Status
 from connector.states import OVER, Meaning, States
@@ -78,7 +77,7 @@ class BoardSetup:
         self.epic_fields = fields.of_plugin("gh-epic-link")
         self._epic_name_fields = fields.of_plugin("gh-epic-label")
         columns = [{s.id for s in c.statuses} for c in self.configuration.columns if c.statuses]
-        self._column = {status: index for index, column in enumerate(columns) for status in column}
+        self.column_of = {status: at for at, column in enumerate(columns) for status in column}
         self._last_column = columns[-1] if columns else set()
         is_usual = settings.dropped == JiraSettings.model_fields["dropped"].default
         self.states = States(settings.states, None if is_usual else settings.dropped)
@@ -164,14 +163,11 @@ class BoardSetup:
 
     def is_shown(self, issue: Issue) -> bool:
         """A board hides an issue whose status is in none of its columns."""
-        return not self._column or issue.fields.status.id in self._column
+        return not self.column_of or issue.fields.status.id in self.column_of
 
     def is_readable(self, issue: Issue) -> bool:
         """Without its type and status, an issue could be an epic, or finished."""
         return bool(issue.fields.issuetype.name and issue.fields.status.id)
-
-    def column_of(self, status: Status) -> int | None:
-        return self._column.get(status.id)
 
     def meaning(self, issue: Issue, *, is_waiting: bool = False, is_own: bool = True) -> Meaning:
         """This board's last column says nothing of an issue that is not its own."""

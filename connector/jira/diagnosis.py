@@ -102,7 +102,7 @@ def _states(found: Found, client: JiraClient, snapshot: Snapshot) -> Iterator[Fi
         detail = "Jira would not list its statuses and resolutions, so they are not checked."
         yield found("warning", detail, "Check the token's scopes against docs/jira.md.")
         return
-    shown = [status for status in statuses if setup.column_of(status) is not None]
+    shown = [status for status in statuses if status.id in setup.column_of]
     meanings = [(status.name, setup.meaning_of(status)) for status in shown or statuses]
     outcomes = [(name, setup.states.meaning("", "done", [name])) for name in resolutions]
     names = [*(status.name for status in statuses), *resolutions]

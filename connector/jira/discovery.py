@@ -9,7 +9,7 @@ from connector.jira.board_setup import read_configuration
 from connector.jira.client import JiraClient
 from connector.jira.fields import ISSUE_COUNT, SiteFields
 from connector.jira.links import LinkReader, read_link_types
-from connector.jira.paging import values
+from connector.jira.search import values
 from connector.jira.wire import BoardEntry
 from connector.trackers.discovery import Address, Dialogue, Survey
 

@@ -8,7 +8,7 @@ from config.jira import folded
 from connector.amounts import finite_number
 from connector.errors import AccessError, SettingError
 from connector.jira.client import JiraClient, RefusedError
-from connector.jira.paging import values
+from connector.jira.search import values
 from connector.jira.wire import BoardConfiguration, Issue, Named, SiteField
 
 ISSUE_COUNT = "issue-count"

@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 from connector.jira import jql
 from connector.jira.board_setup import BoardSetup
-from connector.jira.paging import values
 from connector.jira.planning_fields import IssuePlanningFields
+from connector.jira.search import values
 from connector.jira.sprints import is_own
 from connector.jira.wire import Change, Issue, JiraSprint, Status
 from connector.snapshot import BoardSprint, Caution, Cautions, FinishedItem, Snapshot

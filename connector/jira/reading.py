@@ -223,7 +223,7 @@ class BoardReader:
         has_been_in = {mention.state for mention in self._setup.sprints_of(story)}
         is_waiting = not self._setup.is_kanban and has_been_in <= {"future"}
         meaning = self._setup.meaning(story, is_waiting=is_waiting)
-        column = self._setup.column_of(fields.status) if self._setup.is_kanban else None
+        column = self._setup.column_of.get(fields.status.id, 0) if self._setup.is_kanban else 0
         return Item(
             key=story.key,
             uid=story.id,
@@ -233,7 +233,7 @@ class BoardReader:
             kind=fields.issuetype.name,
             status=fields.status.name,
             started=self._setup.is_begun(story, is_waiting=is_waiting),
-            readiness=(column or 0) if meaning == "ready" else 0,
+            readiness=column if meaning == "ready" else 0,
             flagged=meaning == "blocked" or any(map(story.value, self._setup.flag_fields)),
             created=self._setup.day_of(fields.created),
             epic=epic_key,

@@ -8,7 +8,7 @@ from datetime import datetime, tzinfo
 from config.jira import JiraSettings
 from connector.errors import SettingError, TrackerError
 from connector.jira.client import JiraClient, unless_refused
-from connector.jira.paging import values
+from connector.jira.search import values
 from connector.jira.wire import JiraSprint
 from connector.rules.sprint_names import comes_before
 from connector.rules.sprint_roles import is_named

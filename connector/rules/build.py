@@ -8,16 +8,17 @@ from functools import partial
 from config.planning import PlanningSettings
 from connector.rules.decisions import Decision, evident_decisions
 from connector.rules.draft import BoardRules
+from connector.rules.estimates import usable
 from connector.rules.features import with_features
-from connector.rules.hierarchy import Epics, pooled, with_task_links
-from connector.rules.joining import history_of, joined, joint_sprint, own_sprint
+from connector.rules.hierarchy import Epics, Lineage, pooled, with_task_links
+from connector.rules.joining import joined, joint_sprint, own_sprint
 from connector.rules.ownership import owned_parts
 from connector.rules.prerequisites import Needs, find_needs, waiting_too_long, with_dependants
 from connector.rules.releases import Releases
 from connector.rules.unwritten import Unwritten
 from connector.rules.weeks import calendar_of
 from connector.snapshot import BoardSprint, Item, Notices, Snapshot
-from planner.model.backlog import Backlog, Ordering, Rules, Sprint
+from planner.model.backlog import Backlog, Finished, Ordering, Rules, Sprint
 from planner.model.records import Contents
 
 # Another order than the backlog's leaves other gaps, and may need more sprints.
@@ -64,7 +65,7 @@ def build_programme(
     rules = Rules(**settings.rules.model_dump(), handoff_days=handoff_days)
     drafts, orderings = _drafts(boards, whole, rules, shared, fresh=fresh)
     cadences = {team: board.timeline.cadence_days for team, board in boards.items()}
-    history = history_of({team: board.snapshot for team, board in boards.items()}, releases)
+    history = _history_of({team: board.snapshot for team, board in boards.items()}, releases)
     backlog = joined(drafts, cadences, name=name, rules=rules, orderings=orderings, history=history)
     if any(member.settings.weighting == "feature" for member in members.values()):
         backlog, by_features = with_features(backlog, whole, shared), True
@@ -121,7 +122,7 @@ def _drafts(
     every = boards.values()
     active = {key: sprint for board in every for key, sprint in board.active.items()}
     undecided = {key for board in every for key in board.undecided() if key not in active}
-    epics = Epics(whole, undecided, active, notices)
+    epics = Epics(whole, undecided, {key: active[key].id for key in active}, notices)
     coming = {item.key for item in whole.items if item.key not in active}
     needs: dict[str, Needs] = {}
     of_active: dict[str, Needs] = {}
@@ -180,3 +181,29 @@ def _without_repeats(snapshot: Snapshot) -> Snapshot:
         if sprint.id and (sprint.id not in sprints or sprint.state == "active"):
             sprints[sprint.id] = sprint
     return snapshot.but(items=tuple(items.values()), sprints=tuple(sprints.values()))
+
+
+def _history_of(snapshots: Mapping[str, Snapshot], releases: Releases) -> tuple[Finished, ...]:
+    """List finished work by date, with its epic and release named as open stories name them.
+
+    Work that two boards show counts once, for the team with the shorter history.
+    """
+    owned: dict[str, Finished] = {}
+    for team, snapshot in sorted(snapshots.items(), key=lambda pair: len(pair[1].history)):
+        lineage = Lineage(snapshot)
+        # An epic may have been renamed since its first stories were finished.
+        titles = {work.epic: work.epic_title for work in snapshot.history if work.epic_title}
+        titles |= {epic.key: epic.title for epic in snapshot.relatives if epic.title}
+        titles |= {item.epic: item.epic_title for item in snapshot.items}
+        # Velocity gives unestimated work no points, so it has none here, unless nothing has any.
+        unestimated = 0.0 if any(usable(work.points) for work in snapshot.history) else 1.0
+        for work in [work for work in snapshot.history if work.key not in owned]:
+            owned[work.key] = Finished(
+                points=usable(work.points) or unestimated,
+                created=work.created,
+                finished=work.finished,
+                team=team,
+                epic=(titles.get(work.epic) or work.epic) if work.epic else work.epic_title,
+                release=releases.of_finished(work, lineage.above(work)),
+            )
+    return tuple(sorted(owned.values(), key=lambda work: work.finished))

@@ -214,7 +214,7 @@ class BoardRules:
             "guess": item.guess,
             "priority": item.priority_name,
             "pinned": self.holds.is_pinned(item.key),
-            "uses": dict.fromkeys(self.limits.names_of(item.key), self.sizes[item.key]),
+            "uses": dict.fromkeys(self.limits.names[item.key], self.sizes[item.key]),
         }
 
 

@@ -3,15 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from connector.snapshot import (
-    BoardSprint,
-    FinishedItem,
-    Item,
-    Notices,
-    OpenWork,
-    Relative,
-    Snapshot,
-)
+from connector.snapshot import FinishedItem, Item, Notices, OpenWork, Relative, Snapshot
 from planner.grouping import grouped
 from planner.model.backlog import Ordering
 from planner.model.gates import are_few_links
@@ -88,10 +80,10 @@ class Epics:
         self,
         snapshot: Snapshot,
         undecided: Collection[str],
-        active: Mapping[str, BoardSprint],
+        active: Mapping[str, str],
         notices: Notices,
     ) -> None:
-        """`undecided` stories may never be planned, and `active` ones are under way."""
+        """`undecided` stories may never be planned, and `active` ones have these sprints."""
         lineage = Lineage(snapshot)
         self._epics, self._lineage, self._notices = lineage.epics, lineage.up_from, notices
         self._active, self._undecided = active, undecided
@@ -155,5 +147,5 @@ class Epics:
         coming, then = (tuple(k for k in keys if k not in outside) for keys in (first, later))
         self._orderings.append(Ordering(name=epic, first=coming, then=then))
         # One story of each running sprint says when the work that is under way will be done.
-        running = {self._active[key].id: key for key in first if key in self._active}
+        running = {self._active[key]: key for key in first if key in self._active}
         return [*running.values(), *(key for key in first if key in self._guesses)]

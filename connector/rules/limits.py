@@ -28,11 +28,8 @@ class Limits:
         self._spellings: dict[str, str] = {}
         self._limits: dict[str, Limit] = {}
         self._people: dict[str, str] = {}
-        self._names = {item.key: list(dict.fromkeys(self._select(item))) for item in self._items}
-
-    def names_of(self, key: str) -> Sequence[str]:
-        """Name the limits that count a story."""
-        return self._names[key]
+        self.names = {item.key: list(dict.fromkeys(self._select(item))) for item in self._items}
+        """By story, these are the limits that count it."""
 
     def on(self, sprint: Sprint) -> Sprint:
         limits = {}

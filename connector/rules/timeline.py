@@ -27,6 +27,8 @@ class Timeline:
         self._left_alone = {sprint.id: sprint for sprint in snapshot.sprints if sprint.left_alone}
         self._future = [sprint for sprint in cadence if sprint.state == "future"]
         self.future_index = {sprint.id: index for index, sprint in enumerate(self._future)}
+        self.horizon = len(self._future) + _FARTHEST_WAIT
+        """This is the first index that is too far off to wait for."""
         self.active = {sprint.id: sprint for sprint in snapshot.sprints if sprint.state == "active"}
         # With no date on the board, estimates count from today: good enough to compare with
         # another board's sprint, but not to show or to create a sprint with.
@@ -93,11 +95,6 @@ class Timeline:
             for item in items
             if (sprint := self._left_alone.get(item.sprint or ""))
         }
-
-    @property
-    def horizon(self) -> int:
-        """Give the first index that is too far off to wait for."""
-        return len(self._future) + _FARTHEST_WAIT
 
     def ready_after(
         self,

@@ -1,6 +1,7 @@
 """Carries out a journal of changes of rank: look, note, send, read back."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import groupby
 
 from connector.errors import AccessError, ServerFaultError, TrackerError, UnavailableError
@@ -16,6 +17,7 @@ _NOT_TAKEN = "the tracker accepted its new rank, but it is still in its old plac
 _ASTRAY = "it was ranked, but is not in the place that it was meant for"
 
 
+@dataclass
 class RankWriter:
     """Like `Writer`, this picks up wherever the journal stands.
 
@@ -23,29 +25,23 @@ class RankWriter:
     never written keep their order, and the others are put among them: as planned, or as they were.
     """
 
-    def __init__(
-        self,
-        tracker: Tracker,
-        journal: Journal,
-        then: Snapshot,
-        planned: Sequence[Move],
-        *,
-        theirs: Collection[str],
-        objections: Mapping[str, str],
-        on_order: Callable[[Sequence[str]], object],
-        on_progress: Callable[[float], None],
-    ) -> None:
-        """`planned` are the moves of the apply, and `then` is the board that they were made for.
+    tracker: Tracker
+    journal: Journal
+    then: Snapshot
+    planned: Sequence[Move]
+    """These are the moves of the apply, and `then` is the board that they were made for."""
+    theirs: Collection[str]
+    """These are other teams' stories, which the run may rank too, so they mark no place."""
+    objections: Mapping[str, str]
+    on_order: Callable[[Sequence[str]], object]
+    """This hears each order that is read back, before the journal does."""
+    on_progress: Callable[[float], None]
 
-        `theirs` are other teams' stories, which the run may rank too, so they mark no place.
-        `on_order` hears each order that is read back, before the journal does.
-        """
-        self._tracker, self._journal = tracker, journal
-        orders = then.queue, queue_after(then.queue, planned)
-        self._original, self._planned = ([k for k in keys if k not in theirs] for keys in orders)
-        self._unwritten = set(self._original) - {move.key for move in planned} - set(objections)
-        self._objections, self._on_order, self._on_progress = objections, on_order, on_progress
-        self._moves = {move.key: move for move in journal.moves()}
+    def __post_init__(self) -> None:
+        orders = self.then.queue, queue_after(self.then.queue, self.planned)
+        self._original, self._planned = ([k for k in o if k not in self.theirs] for o in orders)
+        self._unwritten = set(self._original) - {*self.objections, *(m.key for m in self.planned)}
+        self._moves = {move.key: move for move in self.journal.moves()}
         self._refusals: dict[str, str] = {}
         self._waiting: dict[str, bool] = {}
         self._position: dict[str, int] = {}
@@ -73,9 +69,9 @@ class RankWriter:
         """End the moves that need no sending, and return all that stands where it should."""
         if not self._open():
             return set()
-        self._waiting = self._tracker.ranked(goal)
+        self._waiting = self.tracker.ranked(goal)
         self._position = {key: index for index, key in enumerate(self._waiting)}
-        self._on_order([key for key, is_waiting in self._waiting.items() if is_waiting])
+        self.on_order([key for key, is_waiting in self._waiting.items() if is_waiting])
         settled, ended = self._anchors(goal), []
         for key in goal:
             move = self._moves.get(key)
@@ -91,7 +87,7 @@ class RankWriter:
 
     def _anchors(self, goal: Sequence[str]) -> set[str]:
         """Stories started since count only where nobody has ranked them past one of the queue."""
-        unsure = {*self._objections, *(k for k in self._moves if not self._moves[k].has_arrived)}
+        unsure = {*self.objections, *(k for k in self._moves if not self._moves[k].has_arrived)}
         still = [k for k in goal if k in self._position and k not in unsure]
         own = dict.fromkeys(key for key in still if self._waiting[key])
         anchors = longest_increasing(own, self._position)
@@ -114,7 +110,7 @@ class RankWriter:
             return objection
         if move.state == "pending" and not self._is_unmoved(move.key, origin):
             return "someone has since ranked it elsewhere"
-        return self._objections.get(move.key)
+        return self.objections.get(move.key)
 
     def _send_all(self, goal: Sequence[str], settled: Collection[str], size: int) -> None:
         """Stories that belong side by side go in one request, below the last one in place."""
@@ -130,17 +126,17 @@ class RankWriter:
             for keys in batches(run, size):
                 taken = self._send(keys, "below" if last else "above", last or first)
                 last = taken[-1] if taken else last
-                self._on_progress((order.index(keys[-1]) + 1) / len(order))
+                self.on_progress((order.index(keys[-1]) + 1) / len(order))
 
     def _send(self, keys: Sequence[str], side: Side, anchor: str) -> list[str]:
         """Rank the stories, and return those that the tracker took."""
-        waiting = self._tracker.ranked(keys)
+        waiting = self.tracker.ranked(keys)
         keys = [key for key in keys if not _why_not_waiting(key, waiting)]
         if not keys:
             return []
         self._record([self._moves[key].now("sent") for key in keys])
         try:
-            refusals = self._tracker.rank(keys, side, anchor)
+            refusals = self.tracker.rank(keys, side, anchor)
         except TrackerError as error:
             # A story that breaks the tracker would stop every resume at the same place.
             breaks_it = isinstance(error, ServerFaultError)
@@ -163,7 +159,7 @@ class RankWriter:
 
     def _record(self, moves: Sequence[Move]) -> None:
         if moves:
-            self._journal.record(moves)
+            self.journal.record(moves)
             self._moves |= {move.key: move for move in moves}
 
 

@@ -228,8 +228,8 @@ def date_differences(then: Snapshot, now: Snapshot, settings: PlanningSettings) 
         yield from _schedule_differences(old, new, settings)
         if old.value != new.value:
             yield f"{old.key}'s value has changed"
-        limited.update(limits_then.names_of(old.key))
-        if names := set(limits_then.names_of(old.key)) ^ set(limits_now.names_of(old.key)):
+        limited.update(limits_then.names[old.key])
+        if names := set(limits_then.names[old.key]) ^ set(limits_now.names[old.key]):
             yield f"{old.key} counts towards other limits: {', '.join(sorted(names))}"
     before, after = ({e.key: e for e in s.relatives if e.level == "epic"} for s in (then, now))
     shared = [key for key in before if key in after]

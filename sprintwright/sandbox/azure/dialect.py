@@ -8,14 +8,7 @@ from typing import Any
 
 from planner.grouping import grouped
 from sprintwright.sandbox.azure.project import ITERATION, Project
-from sprintwright.sandbox.azure.replies import (
-    LOCATIONS,
-    failure,
-    listing,
-    locations_json,
-    midnight,
-    moment,
-)
+from sprintwright.sandbox.azure.replies import failure, listing, locations_json, midnight, moment
 from sprintwright.sandbox.azure.wiql import WiqlParser
 from sprintwright.sandbox.board import SandboxItem, SandboxSprint, SandboxTeam
 from sprintwright.sandbox.dialect import Json, Request, Response
@@ -33,7 +26,7 @@ class AzureDialect:
     def __init__(self, project: Project) -> None:
         self.project = project
         self.routes: dict[str, Callable[..., Any]] = {
-            "OPTIONS ": lambda _: listing(locations_json(LOCATIONS, "7.1")),
+            "OPTIONS ": lambda _: listing(locations_json()),
             "POST wit/wiql": self._query,
             "POST wit/workitemsbatch": self._batch,
             r"PATCH wit/workitems/(\d+)": self._update,

@@ -6,6 +6,7 @@ from typing import Any
 
 from sprintwright.sandbox.dialect import Json, RefusalError, Response
 
+_Locations = dict[str, tuple[str, int, str]]
 IN_PROJECT = "{project}/_apis/{area}/"
 _IN_TEAM = "{project}/{team}/_apis/{area}/"
 _IN_SPRINT = _IN_TEAM + "teamsettings/iterations/{iterationId}/"
@@ -74,7 +75,7 @@ def midnight(day: date | None) -> str | None:
     return None if day is None else f"{day:%Y-%m-%d}T00:00:00Z"
 
 
-def locations_json(locations: dict[str, tuple[str, int, str]], version: str) -> list[Json]:
+def locations_json(locations: _Locations = LOCATIONS, version: str = "7.1") -> list[Json]:
     return [
         {
             "id": location,
