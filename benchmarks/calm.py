@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 import click
 
 from config.settings import Settings
-from connector.files import read_backlog
+from connector.files.read import read_backlog
 from planner import Backlog
 from tests.support.backlog_boards import board_from_backlog
 from tests.support.faulty_sandbox import FaultySandbox

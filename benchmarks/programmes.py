@@ -21,7 +21,7 @@ from benchmarks.programme_rivals import METHODS
 from benchmarks.quality import hardware, keep_to_two_cores
 from benchmarks.quality_runs import peak_megabytes
 from benchmarks.rival_task import Task
-from connector.files import read_backlog
+from connector.files.read import read_backlog
 from planner.model.evaluation import objectives_of, violations
 from sprintwright.experiment.tables import Row, markdown
 

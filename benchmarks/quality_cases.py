@@ -7,7 +7,7 @@ from typing import Any, Literal
 from benchmarks.generate import generate
 from benchmarks.rival_task import Aim
 from benchmarks.rivals import RIVALS
-from connector.files import read_backlog
+from connector.files.read import read_backlog
 from planner import Backlog
 
 DEFAULT = "nsga2"

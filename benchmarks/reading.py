@@ -17,9 +17,9 @@ from tempfile import TemporaryDirectory
 
 from config.planning import PlanningSettings
 from config.settings import Settings
-from connector.files import read_backlog
 from connector.files.export.plan_rows import Cells
 from connector.files.export.writers import csv_bytes, workbook_bytes
+from connector.files.read import read_backlog
 from tests.support.faulty_sandbox import start_sandbox
 from tests.support.sandboxes import KINDS
 from tests.support.sandboxes.board import FullBoard

@@ -9,7 +9,7 @@ from unicodedata import normalize
 from config.faults import suggestion
 from config.planning import PlanningSettings
 from connector.errors import SourceError
-from connector.rules import Member
+from connector.rules.build import Member
 from connector.rules.estimates import usable
 from connector.snapshot import BoardSprint, Snapshot
 from connector.trackers.clear_outs import Closing, caution_about, pace_of

@@ -2,7 +2,7 @@
 
 from config.errors import ConfigError
 from connector.errors import SourceError, TrackerError
-from connector.writer import StalePlanError
+from connector.writer.staleness import StalePlanError
 from planner.errors import PlannerError
 
 

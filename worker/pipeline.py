@@ -9,7 +9,7 @@ from config.planning import PlanningSettings
 from config.settings import Settings
 from connector.errors import TrackerError
 from connector.snapshot import Snapshot
-from connector.writer import Changes, Report
+from connector.writer.journal import Changes, Report
 from connector.writer.order import place_names
 from planner import Backlog, Progress
 from planner.model.problem import Problem

@@ -5,7 +5,8 @@ import time
 from contextlib import suppress
 from dataclasses import asdict
 
-from connector.writer import Move, reversal_of, second_try
+from connector.writer.changes import reversal_of, second_try
+from connector.writer.journal import Move
 from planner import Plan, Result
 from planner.solving.stopping import OnProgress, Progress
 from worker.errors import BusyError, RunCancelledError, RunStateError, StoreError, UnknownRunError

@@ -5,8 +5,7 @@ from urllib.parse import SplitResult, unquote
 
 from config.errors import ConfigError
 from connector.azure_devops import events
-from connector.trackers.discovery import Address, Flag
-from connector.trackers.protocol import Declaration, deferred
+from connector.trackers.protocol import Address, Declaration, Flag, deferred
 
 _TEAM_PAGE = re.compile(r"_(?:backlogs/backlog|boards/board/t|sprints/\w+)/([^/]+)")
 

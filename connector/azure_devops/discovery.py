@@ -8,7 +8,7 @@ from config.errors import ConfigError
 from connector.azure_devops.connection import Connection, understanding
 from connector.azure_devops.team import TeamName, TeamSetup, list_teams
 from connector.errors import AccessError
-from connector.trackers.discovery import Address, Dialogue, Survey
+from connector.trackers.protocol import Address, Dialogue, Survey
 
 # Stands in for what has yet to be chosen, in settings that serve only to sign in.
 _UNCHOSEN = "-"

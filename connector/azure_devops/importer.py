@@ -9,7 +9,7 @@ from connector.files.export.plan_rows import Cells
 from connector.files.text_cells import one_line
 from connector.snapshot import Follower, Item, IterationPaths, Snapshot
 from connector.trackers.protocol import ImportFiles
-from connector.writer import changes_for
+from connector.writer.changes import changes_for
 from planner.grouping import batches
 from planner.model.backlog import Backlog, Sprint
 from planner.model.result import Plan

@@ -18,7 +18,7 @@ from connector.files.decoding.table import Table
 from connector.files.sheet.header import Header, find_header, read_head
 from connector.files.sheet.snapshot import read_sheet
 from connector.files.text_cells import quoted
-from connector.rules import build_programme
+from connector.rules.build import build_programme
 from connector.snapshot import Snapshot
 from connector.teams import members_of, with_past_pace
 from planner.model.backlog import Backlog

@@ -5,8 +5,7 @@ from typing import Any
 from urllib.parse import SplitResult, parse_qs, urlsplit
 
 from connector.jira import events
-from connector.trackers.discovery import Address, Dialogue, Flag
-from connector.trackers.protocol import Declaration, deferred
+from connector.trackers.protocol import Address, Declaration, Dialogue, Flag, deferred
 
 # The first part of a path that is a page of Jira, rather than its context path.
 _PAGE = re.compile(r"/(secure|browse|projects|issues|jira/software)(/|$)")

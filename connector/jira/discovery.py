@@ -11,7 +11,7 @@ from connector.jira.fields import ISSUE_COUNT, SiteFields
 from connector.jira.links import LinkReader, read_link_types
 from connector.jira.search import values
 from connector.jira.wire import BoardEntry
-from connector.trackers.discovery import Address, Dialogue, Survey
+from connector.trackers.protocol import Address, Dialogue, Survey
 
 
 def survey(access: Mapping[str, Any], address: Address, dialogue: Dialogue) -> Survey:

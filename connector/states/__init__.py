@@ -1,27 +1,56 @@
 """The one place where a state gets its meaning, for both trackers and for sheets.
 
 It means what the `states` setting says, or else what its name and its category suggest.
+Names are looked up in `Words`, where letter case, accents, spaces and punctuation do not count.
 """
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from importlib.resources import files
 
 from config.planning import Meaning as Meaning
-from connector.states.words import Words, squeezed
 
+_NOT_WORDS = re.compile(r"[\W_]+")
+_LONGEST_ENDING = 3
 OVER: tuple[Meaning, ...] = ("done", "dropped")
+
+_NUMBERING_OR_REMARK = re.compile(r"\(.*|(?:in )?sprint ?[0-9].*|[0-9]")
+_BETWEEN_PARTS = re.compile(r"[-–/:,()|]| as | by | in |(?= blocked$)|(?= on hold$)")
+_LONGEST_NAME = 100
+
+
+@lru_cache(maxsize=4096)
+def squeezed(name: str) -> str:
+    """Keep letters and digits alone, so that "Story_Points " is looked up as "storypoints"."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return _NOT_WORDS.sub("", letters) or name.strip().removesuffix("\ufe0f")
+
+
+def entries(text: str) -> list[str]:
+    return [entry.strip() for entry in re.split("[,;]", text) if entry.strip()]
+
+
+class Words:
+    """`text in words` matches whole words. A star in the list stands for a short ending."""
+
+    def __init__(self, text: str) -> None:
+        self._whole = {squeezed(entry) for entry in entries(text)}
+        self._stems = {squeezed(entry) for entry in entries(text) if entry.endswith("*")}
+
+    def __contains__(self, text: str) -> bool:
+        word = squeezed(text)
+        endings = range(1, _LONGEST_ENDING + 1) if self._stems else ()
+        return word in self._whole or any(word[:-size] in self._stems for size in endings)
+
 
 _DATA = tomllib.loads(files(__package__).joinpath("words.toml").read_text(encoding="utf-8"))
 _USUAL: dict[Meaning, Words] = {meaning: Words(text) for meaning, text in _DATA["usual"].items()}
 _VAGUE, _UNDONE, _PROMISED, _NEXT = (
     Words(_DATA[key]) for key in ("vague", "undone", "promised", "next")
 )
-_NUMBERING_OR_REMARK = re.compile(r"\(.*|(?:in )?sprint ?[0-9].*|[0-9]")
-_BETWEEN_PARTS = re.compile(r"[-–/:,()|]| as | by | in |(?= blocked$)|(?= on hold$)")
-_LONGEST_NAME = 100
 
 
 @lru_cache(maxsize=1024)

@@ -5,8 +5,7 @@ from typing import get_args
 
 from config.faults import suggestion
 from connector.snapshot import Caution
-from connector.states import Meaning
-from connector.states.words import squeezed
+from connector.states import Meaning, squeezed
 from connector.trackers.protocol import Finding
 from planner.grouping import grouped
 

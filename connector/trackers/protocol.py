@@ -1,4 +1,4 @@
-"""The small protocol that a tracker implements, and the way to open one."""
+"""The small protocol that a tracker implements, its part in `init`, and the way to open one."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from importlib import import_module
 from pkgutil import resolve_name
-from typing import Any, Literal, Protocol, cast
+from typing import Any, Literal, NamedTuple, Protocol, cast
 from urllib.parse import SplitResult
 
 from config.settings import BoardSettings
 from connector.snapshot import BoardSprint, Snapshot
-from connector.trackers.discovery import Address, Dialogue, Flag, Survey
 from connector.trackers.events import Prompt
 from connector.trackers.finished import Ledger
 from planner.model.backlog import Backlog
@@ -195,3 +194,43 @@ def read_joint_prompt(boards: Iterable[BoardSettings], body: bytes) -> Prompt | 
     """Read a body for the board to which it matters most, whichever board's hook it came by."""
     prompts = filter(None, (read_prompt(board, body) for board in boards))
     return min(prompts, key=lambda each: (each.foreign, bool(each.only_for)), default=None)
+
+
+class Flag(NamedTuple):
+    help: str
+    kind: type[int | str] | tuple[str, ...] = str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Address:
+    """This much can be told from an address that was copied out of a browser."""
+
+    url: str
+    """This is the address of the site, organisation or collection."""
+    tracker: str | None = None
+    board: int | None = None
+    project: str | None = None
+    team: str | None = None
+
+
+class Dialogue(NamedTuple):
+    """This reaches the person at the terminal. Each question names the flag that answers it."""
+
+    note: Callable[[str], None]
+    ask: Callable[..., Any]
+    choose: Callable[[str, str, Mapping[str, Any]], Any]
+    safe: Callable[[str], str]
+    """This makes the tracker's text fit to print."""
+    settings: Callable[[Mapping[str, Any]], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """A survey holds what was found out about the chosen board."""
+
+    title: str
+    keys: dict[str, Any]
+    """These settings name the board."""
+    suggestions: list[tuple[str, Any, str]]
+    """Each suggestion is a key, its value and a comment."""
+    link_notes: list[str]

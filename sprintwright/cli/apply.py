@@ -5,7 +5,8 @@ from functools import partial
 import click
 
 from config.settings import Plannable
-from connector.writer import Changes, Report, StalePlanError
+from connector.writer.journal import Changes, Report
+from connector.writer.staleness import StalePlanError
 from planner.solving.stopping import OnProgress
 from planner.wording import counted
 from sprintwright.cli.context import open_pipeline

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from rich.table import Column
 
-from connector.writer import Changes, Move, Report
+from connector.writer.journal import Changes, Move, Report
 from planner.grouping import grouped
 from planner.wording import counted
 from sprintwright.cli.layout import Cells, Screen, label, stacked, text, words

@@ -26,8 +26,7 @@ from sprintwright.cli.terminal import is_interactive, note
 from sprintwright.review.report import write_report
 from sprintwright.review.runs import board_facts
 from sprintwright.sandbox.board import SandboxBoard
-from sprintwright.sandbox.demo import fill_board
-from sprintwright.sandbox.demo_programme import demo_tables, fill_site
+from sprintwright.sandbox.demo import demo_tables, fill_board, fill_site
 from sprintwright.sandbox.launch import launch
 from worker.options import RunOptions
 from worker.pipeline import Pipeline

@@ -14,7 +14,7 @@ from config.errors import ConfigError
 from config.load import read_secret
 from config.settings import BoardSettings, Plannable, Settings
 from connector.errors import SourceError, TrackerError
-from connector.rules import Member, build_backlog, build_programme
+from connector.rules.build import Member, build_backlog, build_programme
 from connector.rules.checkup import cautions_on_settings
 from connector.rules.ownership import owned_parts
 from connector.snapshot import Notices, Snapshot

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 from rich import progress as bars
 
-from connector.files import read_backlog
+from connector.files.read import read_backlog
 from planner.model.backlog import Backlog
 from planner.solve_backlog import usable_cores
 from planner.switches import ALGORITHMS, Algorithm

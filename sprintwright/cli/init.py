@@ -21,8 +21,7 @@ from config.settings import Settings
 from config.trackers import TRACKERS, BoardSettings
 from connector.rules.weeks import recent_throughput
 from connector.snapshot import Snapshot
-from connector.trackers.discovery import Address, Dialogue, Survey
-from connector.trackers.protocol import declared, open_tracker
+from connector.trackers.protocol import Address, Dialogue, Survey, declared, open_tracker
 from planner.wording import listed
 from sprintwright.cli import context, terminal
 from sprintwright.cli.doctor import impatient

@@ -9,7 +9,7 @@ import click
 from config.planning import PlanningSettings
 from config.settings import Settings
 from connector.errors import SourceError
-from connector.files import LoadedFile
+from connector.files.read import LoadedFile
 from planner import Backlog, Progress
 from sprintwright.cli.context import open_pipeline, settings
 from sprintwright.cli.flags import capacity_flag, search_flags

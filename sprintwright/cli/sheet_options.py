@@ -11,10 +11,10 @@ import click
 from config.planning import PlanningSettings
 from config.sheets import Layout, SheetOptions
 from connector.errors import SourceError
-from connector.files import LoadedFile, NoPointsError, read_file
-from connector.files.read import first_look
+from connector.files.read import LoadedFile, first_look, read_file
+from connector.files.sheet.points import NoPointsError
 from connector.files.sheet.vocabulary import PLAIN
-from connector.states.words import squeezed
+from connector.states import squeezed
 from connector.teams import today
 from planner.model.calendars import in_words
 from sprintwright.cli import context

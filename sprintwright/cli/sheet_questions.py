@@ -22,7 +22,7 @@ from connector.files.sheet.header import Header, chosen_field, named_columns
 from connector.files.sheet.priorities import most_urgent_in
 from connector.files.sheet.values import Values
 from connector.files.text_cells import one_line
-from connector.states.words import squeezed
+from connector.states import squeezed
 from planner.grouping import grouped
 from sprintwright.cli import context
 from sprintwright.cli.flags import names_in, sizes_in

@@ -6,7 +6,7 @@ from functools import partial
 
 import click
 
-from connector.writer import Changes, Report
+from connector.writer.journal import Changes, Report
 from planner import Backlog
 from planner.model.backlog import Notice
 from sprintwright.cli.change_view import print_changes, print_report, size_of

@@ -1,22 +1,25 @@
-"""The board that `sprintwright demo` plans. Its dates are counted from today."""
+"""The board and the four teams that `sprintwright demo` plans. Dates are counted from today."""
 
 import tomllib
+from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
 from typing import Any
 
-from sprintwright.sandbox.board import SandboxBoard, SandboxSprint
-from sprintwright.sandbox.demo_past import give_a_past
+from sprintwright.sandbox.board import SandboxBoard, SandboxRelease, SandboxSprint
+from sprintwright.sandbox.demo_past import give_a_past, story_sizes
+from sprintwright.sandbox.launch import Sandbox
 
 PIN_LABEL = "sprintwright-pin"
 ANY_LABEL = "sprintwright-any"
 ALTERNATIVE_LABEL = "sprintwright-alt-"
 _FUTURE_SPRINTS = 6
+# Each Scrum team has sprints for about this many days, and its next one starts on the same day.
+_DAYS_AHEAD, _DAYS_TO_NEXT = 112, 11
 
 
 def fill_board(board: SandboxBoard) -> None:
     """The board needs no settings, as its capacity comes from its closed sprints."""
-    source = files(__package__).joinpath("demo_backlog.toml")
-    data = tomllib.loads(source.read_text(encoding="utf-8"))
+    data = _data("demo_backlog.toml")
     board.name = data["name"]
     board.add_cadence(closed=len(data["finished"]), future=_FUTURE_SPRINTS)
     sprints = list(board.sprints.values())
@@ -63,3 +66,76 @@ def _add_backlog(board: SandboxBoard, data: dict[str, Any], future: list[Sandbox
             labels=labels,
             sprint=future[places[name] - 1] if name in places else None,
         )
+
+
+def fill_site(site: SandboxBoard) -> None:
+    """Add the four teams of `demo --programme`."""
+    data = _data("demo_programme.toml")
+    for epic in dict.fromkeys(row[3] for team in data["teams"].values() for row in team["stories"]):
+        if epic:
+            site.add(epic, kind="epic")
+    for team, facts in data["teams"].items():
+        site.add_team(team, title=facts["title"], kanban="throughput" in facts)
+        _add_past(site, team, facts)
+        for name, points, priority, epic, title in facts["stories"]:
+            labels = [label for label, named in facts.get("labels", {}).items() if name in named]
+            story = {"title": title, "points": points or None, "priority": priority}
+            site.add(name, **story, team=team, parent=epic or None, labels=labels)
+    for name, due in _release_dates(data).items():
+        release = SandboxRelease(name=name, due=due)
+        for story in data["releases"][name]["stories"]:
+            site.edit(story, releases=(release,))
+    for kind in ("blocks", "relates"):
+        for one, other in data[kind]:
+            site.link(one, kind, other)
+    for title, facts in data["unwritten"].items():
+        site.add(title, kind="epic", team=facts["team"], points=facts["points"])
+    give_a_past(site, data["chapters"])
+
+
+def demo_tables(sandbox: Sandbox) -> dict[str, Any]:
+    """Write the `boards` and `programmes` of the settings for a sandbox that serves that site."""
+    data = _data("demo_programme.toml")
+    # Jira dates its versions itself. On Azure DevOps a release is a tag, which the settings date.
+    has_versions = sandbox.table()["tracker"] == "jira"
+    dated = {} if has_versions else {"releases": _release_dates(data)}
+    return {
+        "boards": {
+            team: sandbox.team_table(team, **facts.get("settings", {}), **dated)
+            for team, facts in data["teams"].items()
+        },
+        "programmes": {
+            data["name"]: {"boards": list(data["teams"]), "handoff_days": data["handoff_days"]}
+        },
+    }
+
+
+def _add_past(site: SandboxBoard, team: str, facts: dict[str, Any]) -> None:
+    active = None
+    if "throughput" in facts:
+        site.add_throughput(facts["throughput"], team=team)
+    else:
+        days, velocity = facts["sprint_days"], facts["velocity"]
+        sprints = site.add_cadence(
+            closed=len(velocity),
+            future=_DAYS_AHEAD // days,
+            team=team,
+            days=days,
+            days_gone=days - _DAYS_TO_NEXT,
+        )
+        for sprint, points in zip(sprints, velocity, strict=False):
+            for number, size in enumerate(story_sizes(points, sprint.id), 1):
+                title = f"Story {number} of {sprint.name}"
+                site.add(title, team=team, points=size, status="done", sprint=sprint)
+        active = sprints[len(velocity)]
+    for points, title in facts["active"]:
+        site.add(title, team=team, points=points or None, status="started", sprint=active)
+
+
+def _release_dates(data: dict[str, Any]) -> dict[str, date]:
+    today = datetime.now(UTC).date()
+    return {name: today + timedelta(days=facts["days"]) for name, facts in data["releases"].items()}
+
+
+def _data(name: str) -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath(name).read_text("utf-8"))

@@ -9,7 +9,7 @@ from fastapi.security import HTTPBearer
 from pydantic import AwareDatetime, Field
 
 from connector.rules.decisions import Decision
-from connector.writer import Changes, Report
+from connector.writer.journal import Changes, Report
 from planner import Result
 from planner.model.backlog import Id, Record
 from sprintwright.web.auth import CallerDep, ServiceDep, board_named, needs, unknown_job

@@ -9,7 +9,7 @@ from config.jira import JiraSettings
 from config.load import load_settings
 from config.programme import ProgrammeSettings
 from config.settings import Settings
-from connector.files import read_backlog
+from connector.files.read import read_backlog
 from connector.files.sheet.column_names import Field
 from planner import Rules, Story
 from planner.explaining.reason import Kind

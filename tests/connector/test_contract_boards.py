@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from connector.rules import build_backlog
-from connector.writer import StalePlanError
+from connector.rules.build import build_backlog
+from connector.writer.staleness import StalePlanError
 from tests.support.commands import team_on
 from tests.support.sandbox import board_of, connected, empty_board
 from tests.support.sandboxes import KINDS

@@ -10,7 +10,7 @@ from config.load import load_settings
 from config.planning import PlanningSettings
 from connector.azure_devops.planning_fields import day_picked
 from connector.errors import SettingError
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from connector.writer.staleness import differences
 from sprintwright.sandbox.board import SandboxRelease
 from tests.support.commands import team_on

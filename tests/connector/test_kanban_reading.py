@@ -8,7 +8,7 @@ import pytest
 
 from config.planning import PlanningSettings
 from connector.errors import SourceError
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from connector.rules.weeks import whole_items
 from connector.snapshot import Item, Snapshot
 from planner.forecasting.forecast import Forecaster

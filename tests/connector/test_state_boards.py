@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from tests.support.commands import BOTH_TRACKERS, team_on
 from tests.support.jira_boards import items, pull
 from tests.support.kanban import kanban_board

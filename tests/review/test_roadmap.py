@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from config.settings import Settings
-from sprintwright.sandbox.demo_programme import demo_tables
+from sprintwright.sandbox.demo import demo_tables
 from tests.support.browsing import press, serious_violations
 from tests.support.cluster import API_TOKEN
 from tests.support.sandbox import serving as sandbox_serving

@@ -4,11 +4,11 @@ import pytest
 
 from benchmarks.rival_task import fill_in_backlog_order
 from config.settings import Settings
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from planner import Backlog
 from planner.forecasting.forecast import forecast_entries
 from planner.grouping import grouped
-from sprintwright.sandbox.demo_programme import demo_tables
+from sprintwright.sandbox.demo import demo_tables
 from tests.support.backlog_boards import board_from_backlog
 from tests.support.sandbox import connected, serving
 from tests.support.sandboxes import KINDS, demo_board, demo_site

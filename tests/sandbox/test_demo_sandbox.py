@@ -10,8 +10,7 @@ from pydantic import TypeAdapter
 from config.settings import BoardSettings
 from connector.trackers.finished import Ledger
 from connector.trackers.protocol import open_tracker
-from sprintwright.sandbox.demo import fill_board
-from sprintwright.sandbox.demo_programme import demo_tables, fill_site
+from sprintwright.sandbox.demo import demo_tables, fill_board, fill_site
 from sprintwright.sandbox.launch import launch
 from tests.support.sandbox import serving
 from tests.support.sandboxes.board import FullBoard

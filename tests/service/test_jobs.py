@@ -12,7 +12,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import func, select
 
 from connector.errors import UnavailableError
-from connector.writer import Changes, Move
+from connector.writer.journal import Changes, Move
 from tests.support.service import JIRA, QUICK, is_planned, on_both_databases
 from worker.service.announcements import chat_payload, proposal
 from worker.store import tables

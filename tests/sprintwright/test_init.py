@@ -8,7 +8,7 @@ import pytest
 
 from config.errors import ConfigError
 from config.load import load_settings
-from connector.trackers.discovery import Address
+from connector.trackers.protocol import Address
 from sprintwright.cli import terminal
 from sprintwright.cli.init import read_address
 from sprintwright.sandbox.dialect import Response

@@ -5,7 +5,8 @@ import io
 
 from openpyxl import Workbook
 
-from connector.files import SheetOptions, read_file
+from config.sheets import SheetOptions
+from connector.files.read import read_file
 from tests.support.shared import ROOT
 
 SAMPLES = ROOT / "tests" / "connector" / "files" / "samples"

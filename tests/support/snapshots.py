@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from hypothesis import strategies as st
 
 from config.planning import PlanningSettings
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from connector.snapshot import BoardSprint, Item, OutsideBlocker, Snapshot
 
 MONDAY = datetime(2026, 3, 2, 9, tzinfo=UTC)

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 import pytest
 
 from connector.errors import UnavailableError
-from connector.writer import StalePlanError
+from connector.writer.staleness import StalePlanError
 from tests.support.commands import BOTH_TRACKERS, Team, team_on
 from tests.support.faults import Fault
 from tests.support.sandbox import board_of

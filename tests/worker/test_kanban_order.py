@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from connector.errors import UnavailableError
-from connector.writer import StalePlanError
+from connector.writer.staleness import StalePlanError
 from tests.support.commands import BOTH_TRACKERS, QUICK, flat, team_on
 from tests.support.faults import Fault
 from tests.support.kanban import MIXED, MIXED_AS_PLANNED, kanban_board, order_of

@@ -3,7 +3,7 @@
 import pytest
 
 from connector.errors import TrackerError
-from connector.writer import StalePlanError
+from connector.writer.staleness import StalePlanError
 from planner import BacklogError
 from tests.support.faults import Fault
 from tests.support.programme_site import chain_site, programme_on

@@ -6,7 +6,7 @@ import pytest
 
 from config.load import load_settings
 from connector.errors import AccessError, UnavailableError
-from connector.writer import StalePlanError
+from connector.writer.staleness import StalePlanError
 from tests.support.commands import BOTH_TRACKERS, team_on
 from tests.support.faults import Fault
 from tests.support.sandbox import board_of, small_board

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from connector.rules.joining import joint_id, team_part
 from connector.snapshot import Snapshot
-from connector.writer import Changes, Move, changes_for, combined
-from connector.writer.changes import planned_for
+from connector.writer.changes import changes_for, combined, planned_for
+from connector.writer.journal import Changes, Move
 from connector.writer.order import place_of
 from planner import Backlog, Plan, Sprint
 from planner.explaining.moves import MoveCauses, why_not_before

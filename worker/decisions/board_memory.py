@@ -7,7 +7,7 @@ from functools import partial
 from config.settings import BoardSettings, Settings
 from connector.snapshot import Snapshot
 from connector.trackers.protocol import Tracker
-from connector.writer import Move
+from connector.writer.journal import Move
 from worker.boards import Teams, address_of, addresses_read_by, planning_settings_of
 from worker.decisions.alerts import cautions_of
 from worker.decisions.history import EditHistory

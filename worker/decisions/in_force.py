@@ -9,7 +9,7 @@ from config.planning import PlanningSettings
 from connector.rules.decisions import Decision, in_sprint
 from connector.rules.joining import own_sprint
 from connector.snapshot import BoardSprint, Snapshot
-from connector.writer import Move
+from connector.writer.journal import Move
 from planner import Sprint
 from worker.edits.plan_edits import Pin, SprintCapacity, Unpin
 from worker.options import RunOptions

@@ -10,7 +10,7 @@ from dataclasses import replace
 from config.settings import Settings
 from connector.rules.joining import own_id
 from connector.rules.sprint_names import same_sprint
-from connector.writer import Changes
+from connector.writer.journal import Changes
 from planner import Backlog
 from planner.grouping import grouped
 from planner.model.backlog import Assignment

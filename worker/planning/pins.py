@@ -8,7 +8,7 @@ from difflib import get_close_matches
 
 from config.load import has_secret
 from config.settings import Settings
-from connector.rules import coming_sprints
+from connector.rules.build import coming_sprints
 from connector.rules.decisions import Decision, governing
 from connector.rules.joining import joint_id, own_id
 from connector.rules.ownership import owned_parts

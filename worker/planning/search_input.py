@@ -8,7 +8,7 @@ import planner
 from config.planning import PlanningSettings, SearchSettings
 from config.programme import ProgrammeSettings
 from config.settings import Settings
-from connector.rules import Member, build_programme, coming_sprints
+from connector.rules.build import Member, build_programme, coming_sprints
 from connector.rules.decisions import Decision
 from connector.rules.joining import joint_sprint
 from connector.snapshot import Snapshot

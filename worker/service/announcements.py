@@ -17,7 +17,7 @@ from sqlalchemy import select
 
 from config.live import LiveSettings
 from config.load import read_secret
-from connector.writer import Changes, Move, Report
+from connector.writer.journal import Changes, Move, Report
 from planner.model.calendars import in_words
 from planner.wording import inert, listed, plural
 from worker.errors import PipelineError

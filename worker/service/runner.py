@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, false
 
 from config.live import LiveSettings
 from connector.errors import AccessError, UnavailableError
-from connector.writer import StalePlanError
+from connector.writer.staleness import StalePlanError
 from worker.errors import (
     EXPECTED,
     BusyError,

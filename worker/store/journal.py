@@ -7,7 +7,7 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from connector.writer import Move, NewSprint
+from connector.writer.journal import Move, NewSprint
 from worker.store import tables
 from worker.store.database import Database
 from worker.store.leases import Lease

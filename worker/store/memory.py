@@ -19,8 +19,7 @@ from connector.rules.sprint_names import same_sprint
 from connector.snapshot import BoardSprint, Caution
 from connector.stored import Stored
 from connector.trackers.finished import PastWork
-from connector.writer import Move
-from connector.writer.journal import PLACE
+from connector.writer.journal import PLACE, Move
 from worker.store.database import Repository
 from worker.store.tables import histories, memories, pack, unpack
 

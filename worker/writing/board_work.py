@@ -6,8 +6,9 @@ from functools import partial
 from config.settings import BoardSettings
 from connector.snapshot import Snapshot
 from connector.trackers.protocol import Tracker
-from connector.writer import Move, Writer
+from connector.writer.journal import Move
 from connector.writer.ranking import RankWriter
+from connector.writer.sending import Writer
 from worker.decisions.board_memory import BoardMemory
 from worker.decisions.in_force import in_force
 from worker.decisions.observing import with_sprints

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from config.settings import Settings
-from connector.writer import Changes
+from connector.writer.journal import Changes
 from planner.grouping import grouped
 from worker.boards import addresses_of, addresses_read_by, teams_of
 from worker.decisions.alerts import is_contested

@@ -9,7 +9,8 @@ from config.settings import Settings
 from connector.rules.joining import own_sprint
 from connector.snapshot import Snapshot
 from connector.trackers.protocol import open_tracker
-from connector.writer import Changes, Move, StalePlanError, programme_differences
+from connector.writer.journal import Changes, Move
+from connector.writer.staleness import StalePlanError, programme_differences
 from planner import Backlog, Progress, Result
 from planner.solving.stopping import OnProgress
 from worker.boards import (

@@ -6,7 +6,7 @@ from contextlib import closing
 from connector.rules.joining import joint_id
 from connector.rules.sprint_names import same_sprint
 from connector.trackers.protocol import open_tracker
-from connector.writer import Changes, Move
+from connector.writer.journal import Changes, Move
 from connector.writer.judge import Judge
 from planner import Backlog
 from planner.grouping import grouped

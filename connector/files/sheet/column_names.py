@@ -7,8 +7,7 @@ from enum import StrEnum
 from functools import lru_cache
 
 from connector.files.sheet.vocabulary import DATA, PLAIN, Source, Stems, words_in
-from connector.states import usual_meaning
-from connector.states.words import Words, entries, squeezed
+from connector.states import Words, entries, squeezed, usual_meaning
 
 
 class Field(StrEnum):

@@ -8,8 +8,7 @@ from connector.files.sheet.column_names import Field, is_jira_link, near_meaning
 from connector.files.sheet.values import JIRA_RANK, Values, is_ticked
 from connector.files.sheet.vocabulary import DATA, Stems
 from connector.files.text_cells import folded
-from connector.states import usual_meaning
-from connector.states.words import Words
+from connector.states import Words, usual_meaning
 
 _Sample = Mapping[Column, Values]
 _Fields = dict[Field, list[Column]]

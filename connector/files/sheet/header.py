@@ -22,7 +22,7 @@ from connector.files.sheet.guesses import Guesses
 from connector.files.sheet.values import Values, is_ticked, priority_level
 from connector.files.sheet.vocabulary import AZURE, DATA, EXPORTS, JIRA, PLAIN, Source
 from connector.files.text_cells import cleaned, folded, one_line, quoted
-from connector.states.words import Words, squeezed
+from connector.states import Words, squeezed
 from planner.grouping import grouped
 from planner.wording import listed
 

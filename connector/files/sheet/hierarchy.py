@@ -12,7 +12,7 @@ from connector.files.sheet.identities import Identities, whole
 from connector.files.sheet.rows import Row, Summary
 from connector.files.sheet.vocabulary import AZURE, JIRA, PLAIN, TYPES, Source
 from connector.files.text_cells import folded, means_nothing
-from connector.states.words import squeezed
+from connector.states import squeezed
 from planner.grouping import grouped
 
 _POKER_CARDS = (1, 2, 3, 5, 8, 13, 21)

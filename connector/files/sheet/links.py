@@ -11,7 +11,7 @@ from connector.files.sheet.identities import Identities, whole
 from connector.files.sheet.rows import Row, Summary, single_cells
 from connector.files.sheet.vocabulary import DATA, JIRA, PLAIN, WORDS
 from connector.files.text_cells import folded, means_nothing, one_line, quoted
-from connector.states.words import entries, squeezed
+from connector.states import entries, squeezed
 from planner.wording import listed
 
 # From the surest to the loosest, since an id or a title may hold a space or an "and".

@@ -15,7 +15,7 @@ from connector.files.sheet.rows import Row, Summary, disagreement
 from connector.files.sheet.vocabulary import DATA, PLAIN, WORDS
 from connector.files.text_cells import folded, means_nothing
 from connector.rules.estimates import usable
-from connector.states.words import entries
+from connector.states import entries
 
 _HOURS = {name: float(hours) for hours, names in DATA["hours"].items() for name in entries(names)}
 _HOURS_A_DAY = _HOURS["d"]

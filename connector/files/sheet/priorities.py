@@ -12,7 +12,7 @@ from connector.files.sheet.rows import Row, Summary, single_cells
 from connector.files.sheet.values import NUMBERED, SCALE, priority_label, priority_level
 from connector.files.sheet.vocabulary import WORDS
 from connector.files.text_cells import folded, means_nothing, one_line, quoted
-from connector.states.words import squeezed
+from connector.states import squeezed
 from planner.grouping import grouped
 from planner.wording import listed
 

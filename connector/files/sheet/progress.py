@@ -4,8 +4,7 @@ from connector.files.sheet.column_names import Field
 from connector.files.sheet.rows import Row
 from connector.files.sheet.values import is_ticked, yes_or_no
 from connector.files.sheet.vocabulary import JIRA, WORDS, Source
-from connector.states import OVER, Meaning, States, usual_meaning
-from connector.states.words import Words
+from connector.states import OVER, Meaning, States, Words, usual_meaning
 
 _PINNED = Words("pinned, pin, locked")
 

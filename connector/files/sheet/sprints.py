@@ -14,8 +14,7 @@ from connector.files.sheet.rows import Row, Summary
 from connector.files.sheet.vocabulary import WORDS
 from connector.files.text_cells import folded, means_nothing, one_line, quoted
 from connector.snapshot import BoardSprint
-from connector.states import Meaning
-from connector.states.words import squeezed
+from connector.states import Meaning, squeezed
 from planner.grouping import grouped
 from planner.wording import listed
 

@@ -7,8 +7,7 @@ from time import strftime
 
 from connector.files.sheet.vocabulary import DATA, TYPES, WORDS, Stems
 from connector.files.text_cells import folded, means_nothing, one_line
-from connector.states import usual_meaning
-from connector.states.words import Words, squeezed
+from connector.states import Words, squeezed, usual_meaning
 
 # The usual schemes of priorities laid side by side, so that a sheet may mix them.
 SCALE = [Words(level) for level in DATA["words"]["priorities"].split(";")]

@@ -7,8 +7,7 @@ from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
-from connector.states import Meaning
-from connector.states.words import Words, entries, squeezed
+from connector.states import Meaning, Words, entries, squeezed
 
 DATA = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
 

@@ -11,7 +11,7 @@ from mcp.server.mcpserver.exceptions import ToolError
 from pydantic import Field
 
 from config.load import load_settings
-from connector.writer import Changes
+from connector.writer.journal import Changes
 from planner import Backlog, Result
 from planner.explaining.outlook import Outlook
 from planner.forecasting.forecast import why_no_forecast

@@ -11,7 +11,7 @@ from mcp.server.mcpserver.exceptions import ToolError
 from mcp.types import ToolAnnotations
 from pydantic import BaseModel, Field
 
-from connector.writer import Changes, Report
+from connector.writer.journal import Changes, Report
 from planner.wording import counted
 from sprintwright.cli.assistant import answers
 from sprintwright.cli.assistant.questions import Questions, moves_of

@@ -6,8 +6,9 @@ from datetime import date, timedelta
 import pytest
 
 from connector.errors import SourceError, TrackerError
-from connector.rules import build_backlog
-from connector.writer import Move, Writer
+from connector.rules.build import build_backlog
+from connector.writer.journal import Move
+from connector.writer.sending import Writer
 from tests.support.azure import azure, sent, team
 from tests.support.damage import EACH, Damage
 from tests.support.journal import MemoryJournal

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from connector.errors import TrackerError
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from sprintwright.sandbox.azure.project import CLOSED, ITERATION
 from tests.support.azure import by_title, team
 from tests.support.commands import QUICK, team_on

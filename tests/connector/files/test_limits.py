@@ -7,7 +7,8 @@ import pytest
 
 from config.text import MEGABYTE
 from connector.errors import SourceError
-from connector.files import limits, read_backlog
+from connector.files import limits
+from connector.files.read import read_backlog
 from tests.support.sheets import saved, workbook
 
 SPRINTS = '"sprints": [{"id": "S1", "capacity": 9}]'

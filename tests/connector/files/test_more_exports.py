@@ -9,7 +9,8 @@ from openpyxl.styles import Alignment
 
 from config.sheets import SheetOptions
 from connector.errors import SourceError
-from connector.files import NoPointsError, read_file
+from connector.files.read import read_file
+from connector.files.sheet.points import NoPointsError
 from tests.support.sheets import saved, workbook
 
 # In each, Mast (3) and then Sail (5) are left to plan, and Rig holds both.

@@ -2,7 +2,8 @@ import pytest
 
 from config.planning import PlanningSettings
 from connector.errors import SourceError
-from connector.files import NoPointsError, read_backlog
+from connector.files.read import read_backlog
+from connector.files.sheet.points import NoPointsError
 from tests.support.shared import ROOT
 from tests.support.sheets import csv_text, sample_rows, saved, workbook
 from tests.support.snapshots import reasons, stories

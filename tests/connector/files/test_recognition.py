@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from config.planning import PlanningSettings
 from connector.errors import SourceError
-from connector.files import NoPointsError, read_backlog
 from connector.files.export.plan_rows import story_rows
 from connector.files.export.writers import csv_bytes
+from connector.files.read import read_backlog
+from connector.files.sheet.points import NoPointsError
 from planner.model.evaluation import plan_of
 from tests.support.sheets import csv_text, saved, workbook
 from tests.support.snapshots import noticed, stories

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from connector.files import read_backlog
+from connector.files.read import read_backlog
 from connector.files.schemas import backlog_schema, result_schema
 from planner import Result
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from connector.errors import TrackerError
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from sprintwright.sandbox.jira import site
 from tests.support.commands import QUICK, flat, team_on
 from tests.support.damage import Damage

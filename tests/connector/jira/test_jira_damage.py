@@ -4,8 +4,9 @@ import pytest
 
 from benchmarks.rival_task import fill_in_backlog_order
 from connector.errors import SourceError, TrackerError
-from connector.rules import build_backlog
-from connector.writer import Writer, changes_for
+from connector.rules.build import build_backlog
+from connector.writer.changes import changes_for
+from connector.writer.sending import Writer
 from tests.support.damage import EACH, Damage
 from tests.support.journal import MemoryJournal
 from tests.support.sandbox import JIRA_KINDS, board_with_history, connected, serving

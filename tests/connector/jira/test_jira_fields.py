@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from connector.errors import TrackerError
 from connector.jira.sprints import mentions
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from sprintwright.sandbox.jira import site
 from tests.support.jira_boards import (
     items,

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from config.jira import split_query
 from connector.errors import TrackerError
 from connector.jira import jql
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from sprintwright.sandbox.dialect import RefusalError
 from tests.support.jira_boards import SPRINT_CHECKS, items, pull, requests_to
 from tests.support.sandboxes.board import FullBoard

@@ -1,7 +1,7 @@
 from datetime import date
 
 from config.planning import PlanningSettings
-from connector.rules import Member, build_programme
+from connector.rules.build import Member, build_programme
 from connector.snapshot import FinishedItem, Release, Snapshot
 from tests.support.snapshots import MONDAY, built, item, sprint
 

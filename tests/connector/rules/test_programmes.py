@@ -6,7 +6,7 @@ import pytest
 from hypothesis import Phase, given, settings
 
 from config.planning import PlanningSettings
-from connector.rules import Member, build_programme
+from connector.rules.build import Member, build_programme
 from connector.snapshot import OutsideBlocker, Relative, Snapshot
 from planner import Backlog
 from tests.support.snapshots import MONDAY, item, noticed, reasons, snapshots, sprint, stories

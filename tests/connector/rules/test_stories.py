@@ -6,7 +6,7 @@ import pytest
 from hypothesis import Phase, given, settings
 
 from connector.errors import SourceError
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from connector.snapshot import OutsideBlocker, Snapshot
 from planner import Backlog, Stop, solve
 from planner.model.evaluation import violations

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connector.rules import build_backlog
+from connector.rules.build import build_backlog
 from planner import Stop, solve
 from tests.support.sandbox import connected, empty_board, serving
 from tests.support.sandboxes import KINDS

@@ -1,7 +1,6 @@
 """The demo's sandboxes, made as strict as the real trackers and given all else that tests need."""
 
-from sprintwright.sandbox.demo import fill_board
-from sprintwright.sandbox.demo_programme import fill_site
+from sprintwright.sandbox.demo import fill_board, fill_site
 from tests.support.sandboxes.azure import StrictAzure
 from tests.support.sandboxes.board import FullBoard
 from tests.support.sandboxes.jira_editions import JiraCloud, JiraDataCenter
