@@ -24,6 +24,7 @@ from planner.model.problem import Problem
 from planner.model.result import CONFIDENCES, Cut, Result
 from sprintwright.review import summary
 from sprintwright.review.catalogue import Catalogue
+from worker.questions.comparison import Comparison
 
 TODAY = "today"
 BACKLOG_ORDER = "backlog-order"
@@ -41,6 +42,8 @@ class BoardFacts:
     changed_by: Callable[[Assignment], Collection[str]] | None = None
     """The stories that applying a plan would write."""
     can_be_applied: bool = False
+    compared: Callable[[Outlook], Comparison | None] | None = None
+    """How a plan stands against the baseline, or a what-if against its own plan."""
 
 
 class Review:

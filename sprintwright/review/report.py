@@ -39,20 +39,25 @@ def write_report(
         parts={
             "overview": _packed(review.overview()),
             "charts": _packed(charts),
-            **{f"plan-{key}": _packed(detail) for key, detail in _details(review)},
+            **{
+                f"plan-{key}": _packed(detail)
+                for key, detail in _details(review, board or BoardFacts())
+            },
         },
     )
     # The policy's digests are of the text with these line ends.
     path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
 
 
-def _details(review: Review) -> Iterator[tuple[str, object]]:
+def _details(review: Review, board: BoardFacts) -> Iterator[tuple[str, object]]:
     result = review.result
     is_small = len(result.plans) * len(review.backlog.stories) <= _MOST_STORIES_EXPLAINED
     named = {str(index) for index in (result.selected, *result.choices.values())}
     for key in review.assignments:
         if is_small or key in named:
-            yield key, review.detail(key) | {"roadmap": roadmap_view(review, key)}
+            outlook = review.outlook(key) if key in named else None
+            comparison = board.compared(outlook) if outlook and board.compared else None
+            yield key, review.detail(key) | {"roadmap": roadmap_view(review, key, comparison)}
         else:
             yield key, review.placements(key) | {"roadmap": {"why": _NAMED_ONLY}}
 

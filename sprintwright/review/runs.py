@@ -1,8 +1,9 @@
 """Saved runs, as the served pages show them."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from config.errors import ConfigError
@@ -18,7 +19,7 @@ from worker.errors import RunStateError, UnknownRunError
 from worker.options import ApplyTerms
 from worker.pipeline import Pipeline
 from worker.planning.around import EarlierPlan, days_late
-from worker.questions.comparison import latest_run, yardstick
+from worker.questions.comparison import against_yardstick, latest_run, yardstick
 from worker.store import Run, Store
 from worker.store.runs import WRITING, WRITTEN, Runs, State
 
@@ -55,17 +56,18 @@ def board_facts(pipeline: Pipeline, run_id: str) -> BoardFacts:
     runs = pipeline.store.runs
     run, snapshots, backlog = runs.get(run_id), runs.snapshots(run_id), runs.backlog(run_id)
     places = _places_before_pins(runs, run, snapshots, backlog)
+    facts = BoardFacts(places=places, compared=partial(against_yardstick, pipeline.store, run))
     try:
         teams = teams_of(run, pipeline.settings)
     except (ConfigError, RunStateError):
-        return BoardFacts(places=places)  # There is no board to write to.
+        return facts  # There is no board to write to.
 
     def changed_by(assignment: Assignment) -> list[str]:
         plan = plan_of(backlog, assignment)
         changes, _ = planned_changes(run, teams, snapshots, backlog, plan, ApplyTerms())
         return [move.key for move in changes.stories]
 
-    return BoardFacts(places=places, changed_by=changed_by, can_be_applied=run.state == "planned")
+    return replace(facts, changed_by=changed_by, can_be_applied=run.state == "planned")
 
 
 def _places_before_pins(

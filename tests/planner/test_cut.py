@@ -142,3 +142,14 @@ def test_with_a_forecast_only_what_is_likely_is_in():
     ]
     assert (cuts[0].value, cuts[0].chance) == (8, None)
     assert 3 <= cuts[1].value < 8 == cuts[1].bound and cuts[1].chance >= 0.85
+
+
+def test_a_feature_that_the_final_plan_makes_likely_is_in():
+    keys, past = "abcdefghijkl", [4, 14, 10, 6, 16, 10, 8, 12]
+    values = {key: number for number, key in enumerate(keys, 1)}
+    backlog = backlog_of(dict.fromkeys(keys, 5), values, sprints=7, velocity=past)
+    least_first = {key: backlog.sprints[number // 2].id for number, key in enumerate(keys)}
+    cut = solve(
+        backlog, by=end_of(4), stop=BRIEFLY, warm_start=least_first, keep_warm_start=True
+    ).cut
+    assert len(cut.inside) >= 3 and cut.chance >= 0.85

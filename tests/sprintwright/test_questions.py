@@ -1,7 +1,10 @@
 """`compare`, `baseline` and `what-if` as a programme manager runs them, and the same in the API."""
 
+import gzip
 import json
+import re
 import sqlite3
+from base64 import b64decode
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -169,6 +172,11 @@ def test_the_roadmap_is_exported_as_a_picture_and_as_a_sheet(team):
     team.invoke("export", run, "--output", picture)
     texts = set(ElementTree.parse(picture).getroot().itertext())
     assert {"2.4", "14 days late", "+14 d", "Q1", "<b>Pay &  [2Jgo"} <= texts
+    team.invoke("show", run, "--report", page := team.folder / "plan.html")
+    parts = (
+        gzip.decompress(b64decode(part)) for part in re.findall(">(H4sI[^<]+)<", page.read_text())
+    )
+    assert any(b'"against":"Q1"' in part for part in parts)
     team.invoke("export", run, "--output", book)
     header, release, feature = load_workbook(book)["Roadmap"].values
     assert (header[3], release[1], release[3], release[-1]) == ("Points", "2.4", 40, "late")

@@ -125,6 +125,17 @@ def queue(keys, epic):
     return [story(key, points=10, epic=epic) for key in keys]
 
 
+@pytest.mark.parametrize(("started", "cause"), [("A", "pace"), ("C", "order")])
+def test_only_work_that_is_started_out_of_turn_changes_the_order(started, cause):
+    stories = queue("ABC", "Pay")
+    then = filled(backlog_of([*stories[:2], stories[2] | {"epic": "Help"}]))
+    begun = [each | {"started": each["id"] == started} for each in stories]
+    now = filled(backlog_of([*begun[:2], begun[2] | {"epic": "Help"}], first=2))
+    causes = by_id(then, now)["Pay"].causes
+    assert causes[cause] == 14
+    assert bool(causes["order"]) == (cause == "order")
+
+
 def test_a_sprint_lost_to_each_cause_is_told_apart():
     then = filled(backlog_of([*queue("ABCD", "Pay"), *queue("X", "Help")]))
     # Two sprints went by and finished one story. X has jumped the queue, and N and O are new.

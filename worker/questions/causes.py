@@ -52,7 +52,13 @@ class Slips:
         rescoped = (all_old.keys() ^ all_new.keys()) - self._done - carried
         self._is_rescoped = bool(resized or rescoped)
         self._has_other_pace = bool(moved_on) or _has_other_pace(then, now)
-        both = kept.keys() - resized
+        # A story that was started in its turn, and is not finished, has passed nothing.
+        in_turn = (
+            key
+            for key in kept.keys() & old.keys()
+            if all_new[key].started and _has_begun(then, now, key)
+        )
+        both = kept.keys() - resized - {*in_turn}
         was, turns = (_steering(each.backlog, both) for each in (then, now))
         self._reordered = {team for team in was.keys() | turns.keys() if was[team] != turns[team]}
 
@@ -161,6 +167,13 @@ def _teams_moved_on(then: Outlook, now: Outlook) -> set[str]:
         for team, own in now.calendars.teams.items()
         if own and (old := then.calendars.teams.get(team)) and first_day(own[0]) > first_day(old[0])
     }
+
+
+def _has_begun(then: Outlook, now: Outlook, key: str) -> bool:
+    sprint = then.calendars.sprint[then.assignment[key]]
+    return all(
+        first_day(sprint) < first_day(own) for own in now.calendars.teams.get(sprint.team, ())
+    )
 
 
 def _has_other_pace(then: Outlook, now: Outlook) -> bool:
