@@ -23,7 +23,6 @@ from planner.wording import counted
 
 # The most of a time limit that the choice may take, and its seconds where there is none.
 _SHARE_FOR_CHOOSING, _USUAL_SECONDS = 0.8, 10.0
-_MOST_ADDED = 5  # Each takes a forecast.
 # `solve` without a date, with all but its `stop` and `warm_start` given.
 Search = Callable[..., Result]
 
@@ -119,8 +118,7 @@ class _Report:
         while not fitting.is_likely(plan, self._inside):
             self._inside -= {min(sorted(self._inside - fitting.given), key=fitting.density)}
         # Or another feature may have become likely.
-        spare = sorted(sorted(fitting.finished(plan) - self._inside), key=fitting.density)
-        for key in spare[::-1][:_MOST_ADDED]:
+        for key in sorted(sorted(fitting.finished(plan) - self._inside), key=fitting.density)[::-1]:
             self._inside |= {key} if fitting.is_likely(plan, {key, *self._inside}) else set()
         self._value = round(fitting.value_of(self._inside), 9)
         self._chance = fitting.chance(plan, self._inside)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from planner.forecasting.forecast import Forecaster, why_no_forecast
+from planner.forecasting.forecast import Forecast, Forecaster, why_no_forecast
 from planner.model.backlog import Assignment, Feature, Milestone, Story
 from planner.model.fill import sound_fill
 from planner.model.problem import Problem, Windows
@@ -42,6 +42,7 @@ class Fitting:
         """The features whose stories are all dated or started, so that they are always in."""
         has_forecast = backlog.rules.confidence and not why_no_forecast(backlog)
         self.forecaster = Forecaster(backlog) if has_forecast else None
+        self._tried: tuple[Assignment, Forecast | None] = {}, None
         self.least = self.claiming(by_date, self.given)
 
     def is_in_time(self, key: str, plan: Assignment) -> bool:
@@ -71,7 +72,9 @@ class Fitting:
     def chance(self, plan: Assignment, keys: Collection[str]) -> float | None:
         """Give the chance that those of the features that are not given are all done in time."""
         chosen = set(keys) - self.given
-        forecast = self.forecaster.forecast(plan) if self.forecaster and chosen else None
+        if self.forecaster and chosen and plan is not self._tried[0]:
+            self._tried = plan, self.forecaster.forecast(plan)
+        forecast = self._tried[1] if chosen else None
         return forecast.chance(self.milestone(chosen)) if forecast else None
 
     def of(self, keys: Collection[str]) -> Fitted:
