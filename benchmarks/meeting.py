@@ -23,7 +23,7 @@ from fastapi.testclient import TestClient
 from benchmarks.quality import hardware, keep_to_two_cores
 from config.settings import Settings
 from sprintwright.sandbox.board import SandboxRelease
-from sprintwright.sandbox.demo_past import give_a_past, story_sizes
+from sprintwright.sandbox.demo import give_a_past, story_sizes
 from sprintwright.web.app import create_app
 from tests.support.faulty_sandbox import FaultySandbox
 from tests.support.sandboxes.board import FullBoard

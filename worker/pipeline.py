@@ -14,6 +14,7 @@ from connector.writer.order import place_names
 from planner import Backlog, Progress
 from planner.model.problem import Problem
 from planner.solving.stopping import OnProgress
+from worker import run_states
 from worker.boards import (
     addresses_of,
     addresses_read_by,
@@ -35,13 +36,6 @@ from worker.planning.search_input import (
     saved_file_input,
     search,
     what_if_input,
-)
-from worker.run_states import (
-    check_not_writing,
-    moves_to_undo,
-    plan_at,
-    recording_progress,
-    unfinished_error,
 )
 from worker.store import Run, Store
 from worker.store.journal import read_moves, read_new_sprints
@@ -68,7 +62,9 @@ class Pipeline:
         """Queue a run of a board or programme, or of whatever the run `options.based_on` read."""
         runs, options = self.store.runs, options or RunOptions()
         if options.around:
-            plan_at(runs.result(options.around.run), options.around.plan)  # It must exist.
+            run_states.plan_at(
+                runs.result(options.around.run), options.around.plan
+            )  # It must exist.
         if options.around and options.hypothetical:
             base = self._run_of(board, options.around.run)
             options = self._what_if_options(base, options, options.around)
@@ -137,7 +133,7 @@ class Pipeline:
         with self.store.leases.hold(run_lease(run_id)) as lease:
             attempt = {"attempts": runs.get(run_id).attempts + 1, "started_at": self.store.now()}
             if runs.update(run_id, when=UNPLANNED, state="planning", error=None, **attempt):
-                progress = recording_progress(self.store, run_id, on_progress)
+                progress = run_states.recording_progress(self.store, run_id, on_progress)
                 try:
                     self._plan(run, lease, progress, cancelled)
                 except BaseException as error:
@@ -213,7 +209,7 @@ class Pipeline:
         runs = self.store.runs
         run = runs.get(run_id)
         result = runs.result(run_id)
-        teams, chosen = teams_of(run, self.settings), plan_at(result, plan)
+        teams, chosen = teams_of(run, self.settings), run_states.plan_at(result, plan)
         snapshots, backlog, places = runs.snapshots(run_id), runs.backlog(run_id), chosen.assignment
         changes, _ = planned_changes(run, teams, snapshots, backlog, chosen, terms or ApplyTerms())
         warnings = (
@@ -242,7 +238,7 @@ class Pipeline:
         """List the moves that `undo` has yet to try."""
         run = self.store.runs.get(run_id)
         teams_of(run, self.settings)
-        moves = moves_to_undo(self.store, run)
+        moves = run_states.moves_to_undo(self.store, run)
         return Changes(moves=moves, sprint_names=self._report(run, "apply").sprint_names)
 
     def undo_preview(self, run_id: str) -> Changes:
@@ -270,8 +266,8 @@ class Pipeline:
         runs = unfinished_runs(self.store, self.settings, teams)
         for run in runs:
             if not addresses_read_by(run) <= addresses_of(teams):
-                check_not_writing(self.store, run)
-                raise unfinished_error(run)
+                run_states.check_not_writing(self.store, run)
+                raise run_states.unfinished_error(run)
         return runs
 
     def resume(self, name: str) -> Report | None:
@@ -294,7 +290,7 @@ class Pipeline:
         if report is None or report.direction == "undo":
             return report
         result = runs.result(run_id)
-        plan = plan_at(result, runs.get(run_id).chosen_plan)
+        plan = run_states.plan_at(result, runs.get(run_id).chosen_plan)
         problem = Problem(runs.backlog(run_id), margins=result.margins)
         return with_causes(report, problem, plan.assignment)
 
@@ -303,7 +299,7 @@ class Pipeline:
         runs = self.store.runs
         if (run := runs.get(run_id)).state not in WRITTEN:
             return ""
-        plan = plan_at(runs.result(run_id), run.chosen_plan).assignment
+        plan = run_states.plan_at(runs.result(run_id), run.chosen_plan).assignment
         with suppress(ConfigError, RunStateError):
             teams = teams_of(run, self.settings)
             whole = changes_on(teams, runs.snapshots(run_id), runs.backlog(run_id), plan)

@@ -45,6 +45,6 @@ DECLARATION = Declaration(
         "auth": Flag("Azure DevOps: the kind of token.", ("pat", "entra-token")),
     },
     read_address=_read_address,
-    survey=deferred("connector.azure_devops.discovery:survey"),
+    survey=deferred("connector.azure_devops.diagnosis:survey"),
     import_files=deferred("connector.azure_devops.importer:for_azure"),
 )

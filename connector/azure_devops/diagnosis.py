@@ -1,27 +1,30 @@
-"""What `doctor` checks of a team. Nothing is changed."""
+"""What `init` looks up and `doctor` checks of a team. Nothing is changed."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import closing, suppress
+from typing import Any
 
 from config.azure_devops import AzureDevOpsLinks, AzureDevOpsSettings
+from config.errors import ConfigError
 from connector.azure_devops import work_items
-from connector.azure_devops.connection import AzureRefusalError, Connection, optional
+from connector.azure_devops.connection import AzureRefusalError, Connection, optional, understanding
 from connector.azure_devops.days_off import read_members
-from connector.azure_devops.discovery import list_link_types
 from connector.azure_devops.reader import BacklogReader
 from connector.azure_devops.selection import TEAM_CONFIGURATION, TEAM_ITERATIONS, TeamIterations
-from connector.azure_devops.team import TeamSetup
+from connector.azure_devops.team import TeamName, TeamSetup, list_teams
 from connector.azure_devops.work_items import BASIC_FIELDS, ITERATION, REMOTE_PREFIX, set_field
 from connector.azure_devops.writing import CHOOSE_BACKLOG_ITERATION, NO_BACKLOG_ITERATION
-from connector.errors import SettingError, TokenRefusedError, TrackerError
+from connector.errors import AccessError, SettingError, TokenRefusedError, TrackerError
 from connector.rules.estimates import estimates_of
 from connector.snapshot import Snapshot
 from connector.trackers.checkup import IN_WEEKS, NO_WRITES, check_states
-from connector.trackers.protocol import Finding
+from connector.trackers.protocol import Address, Dialogue, Finding, Survey
 from planner.wording import plural
 
 WRITE = "write permission"
 STORIES_NAMED = 5
+# Stands in for what has yet to be chosen, in settings that serve only to sign in.
+_UNCHOSEN = "-"
 
 
 def diagnose(connection: Connection) -> list[Finding]:
@@ -199,3 +202,56 @@ def _check_zone(settings: AzureDevOpsSettings) -> Iterator[Finding]:
             'Set the organisation\'s, such as timezone = "Australia/Sydney".',
             in_settings=True,
         )
+
+
+@understanding("link types")
+def list_link_types(connection: Connection) -> dict[str, str]:
+    """Give the name that people see, by reference name. Files and hyperlinks are left out."""
+    return {
+        kind.reference_name.strip(): kind.name.strip()
+        for kind in connection.tracking.get_relation_types()
+        if (kind.attributes or {}).get("usage") == "workItemLink"
+    }
+
+
+def survey(access: Mapping[str, Any], address: Address, dialogue: Dialogue) -> Survey:
+    unchosen = dialogue.settings({**access, "project": _UNCHOSEN, "team": _UNCHOSEN})
+    with closing(Connection(unchosen)) as connection:
+        # This comes first, as it tells a bad token from one that merely may not list teams.
+        link_types = list_link_types(connection)
+        keys = _choose_team(connection, address, dialogue)._asdict()
+        connection.settings = unchosen.model_copy(update=keys)
+        process = TeamSetup(connection).process
+    estimates = f"The field in which the team estimates {', '.join(process.story_types)}."
+    tasks = f"Open child items ({', '.join(process.task_types)}) move with their story."
+    links = [f"- {reference} ({name})" for reference, name in sorted(link_types.items())]
+    return Survey(
+        title=keys["team"],
+        keys=keys,
+        suggestions=[
+            ("estimate_field", process.points_field, estimates),
+            ("move_child_tasks", True, tasks),
+        ],
+        link_notes=["Name a link by its reference name. This organisation has:", *links],
+    )
+
+
+def _choose_team(connection: Connection, address: Address, dialogue: Dialogue) -> TeamName:
+    if address.project and address.team:
+        return TeamName(address.project, address.team)
+    try:
+        teams = list_teams(connection)
+    except AccessError:
+        dialogue.note("The token lacks the scope Project and Team (Read), so no teams are listed.")
+        project = address.project or dialogue.ask("Project", "--project")
+        return TeamName(project, address.team or dialogue.ask("Team", "--team", f"{project} Team"))
+    matching = {
+        f"{each.project} / {each.team}": each
+        for each in teams
+        if (address.project or each.project).casefold() == each.project.casefold()
+        and (address.team or each.team).casefold() == each.team.casefold()
+    }
+    if teams and not matching:
+        listed = "".join(f"\n  {dialogue.safe(f'{t.project} / {t.team}')}" for t in teams)
+        raise ConfigError(f"No team is in that project or has that name. There are:{listed}")
+    return TeamName(*dialogue.choose("team", "--project and --team", matching))

@@ -1,12 +1,12 @@
 """The rules applied to one board, short of asking whether it all fits."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from itertools import combinations
 from typing import Any
 
 from config.planning import PlanningSettings
-from connector.rules.affinity import affinities_of
 from connector.rules.alternatives import find_alternatives
 from connector.rules.deadlines import Deadlines
 from connector.rules.decisions import Decision, Holds
@@ -22,6 +22,7 @@ from connector.rules.timeline import Timeline
 from connector.rules.weeks import calendar_of
 from connector.rules.weights import weights_of
 from connector.snapshot import Caution, Item, Notices, Snapshot
+from planner.grouping import grouped
 from planner.model.backlog import ActiveSprint, ActiveStory, Notice, SetAside, Sprint, Story
 from planner.model.records import Contents
 from planner.model.reliance import waiting_for
@@ -30,6 +31,10 @@ Waits = Mapping[str, Prerequisites]
 
 _PINNED_OUT = "It is pinned outside the coming sprints. Remove the pin to have it planned."
 _FAR_START = "Its start date is too far off to plan for. Check that date."
+_RELATED = 1.0
+# A story is drawn to at most twice this many of its epic, so that a huge epic stays cheap and,
+# at the default degree, all of an epic's pull on a story is less than one explicit link.
+_NEIGHBOURS = 2
 
 
 class BoardRules:
@@ -243,3 +248,29 @@ def _active_sprints(timeline: Timeline, stories: Iterable[ActiveStory]) -> tuple
     days = days or [following - timedelta(days=back) for back in (timeline.cadence_days, 1)]
     name = " and ".join(sprint.name for sprint in running)
     return (ActiveSprint(name=name, start=min(days), end=max(days), stories=tuple(stories)),)
+
+
+def affinities_of(items: Sequence[Item], epic_degree: float) -> dict[str, dict[str, float]]:
+    """Give mutual degrees between the items, which are in backlog order."""
+    degrees: dict[str, dict[str, float]] = {item.key: {} for item in items}
+
+    def join(one: str, other: str, degree: float) -> None:
+        degrees[one][other] = degrees[other][one] = max(degree, degrees[one].get(other, 0.0))
+
+    for item in items:
+        for other in item.related:
+            if other in degrees and other != item.key:
+                join(item.key, other, _RELATED)
+    if epic_degree:
+        for one, other in _epic_pairs(items):
+            join(one, other, epic_degree)
+    return degrees
+
+
+def _epic_pairs(items: Sequence[Item]) -> Iterator[tuple[str, str]]:
+    for keys in grouped((item.epic, item.key) for item in items if item.epic).values():
+        if len(keys) <= 2 * _NEIGHBOURS + 1:
+            yield from combinations(keys, 2)
+        else:
+            for distance in range(1, _NEIGHBOURS + 1):
+                yield from zip(keys, keys[distance:], strict=False)

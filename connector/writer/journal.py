@@ -1,10 +1,8 @@
 """What the writer means to do and has done, and the protocol by which it remembers that."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time
-from typing import Literal, Protocol
+from typing import Literal, Protocol, Self
 
 from pydantic import Field
 
@@ -45,7 +43,7 @@ class Move(Stored):
     def has_arrived(self) -> bool:
         return self.state in ("done", "unneeded")
 
-    def now(self, state: MoveState, reason: str = "") -> Move:
+    def now(self, state: MoveState, reason: str = "") -> Self:
         return self.but(state=state, reason=reason or self.reason)
 
 

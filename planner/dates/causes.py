@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
 from datetime import date
 from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from planner.wording import called, limited, listed, used
 _MOST_CAUSES = 3
 
 
-@dataclass(frozen=True)
-class Shortfall:
+class Shortfall(NamedTuple):
     """A run of one team's sprints, and the stories that can go nowhere else but do not fit."""
 
     name: str

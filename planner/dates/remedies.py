@@ -1,10 +1,9 @@
 """Remedies for a late milestone, each read off a plan in which it meets its date."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Self
 
 from planner.dates.date_trial import StartingPlan
 from planner.model.backlog import CAPACITY, ActiveStory, Assignment, Backlog, Milestone, Sprint
@@ -55,7 +54,7 @@ class Witness:
     """The points of each of the milestone's stories that ends after its date."""
 
     @classmethod
-    def of(cls, start: StartingPlan, milestone: Milestone, plan: Assignment) -> Witness:
+    def of(cls, start: StartingPlan, milestone: Milestone, plan: Assignment) -> Self:
         problem, backlog = start.problem, start.problem.backlog
         passed = () if plan is start.assignment else overloads(backlog, plan)
         excess = [(sprint, name, round(load - most, 9)) for sprint, name, load, most in passed]

@@ -1,12 +1,11 @@
 """The smallest remedy by integer programming: of the whole backlog, or of its urgent stories."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from planner.dates.date_trial import DateTrial, StartingPlan, unlimited
 from planner.exact.formulation import Formulation, placement_count
-from planner.exact.grid import Grid
 from planner.exact.highs import bounded_search
-from planner.exact.program import Terms
+from planner.exact.program import Grid, Terms
 from planner.model.backlog import TOLERANCE, Assignment, Milestone
 from planner.model.calendars import last_day
 
@@ -17,8 +16,7 @@ _MOST_NODES = 50
 _STAYING = 0.4
 
 
-@dataclass(frozen=True)
-class Smallest:
+class Smallest(NamedTuple):
     plan: Assignment | None
     """Its urgent stories keep the rules as remedied. The others may overload a sprint."""
     least: float

@@ -16,9 +16,8 @@ from planner.exact.formulation import (
     placement_count,
     waivers,
 )
-from planner.exact.grid import Grid
 from planner.exact.highs import Highs, bounded_search
-from planner.exact.program import Floats, Program
+from planner.exact.program import Floats, Grid, Program
 from planner.grouping import grouped
 from planner.model.backlog import TOLERANCE, Backlog, total_uses
 from planner.model.problem import Problem, Windows

@@ -10,8 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from planner.exact.grid import Grid
-from planner.exact.program import Floats, Program, Terms, times
+from planner.exact.program import Floats, Grid, Program, Terms, times
 from planner.model.backlog import TOLERANCE, Assignment, Backlog, Feature, Milestone, Sprint, Story
 from planner.model.calendars import Calendars
 from planner.model.evaluation import opened_sprints

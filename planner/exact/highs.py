@@ -4,8 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ _PATIENCE_SECONDS = 0.25
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_find_analytic_centre": False}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Solved:
+class Solved(NamedTuple):
     bound: float
     """No solution has a lower objective. Infinite if there is provably none."""
     finished: bool

@@ -3,8 +3,8 @@
 import math
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from planner.errors import InfeasibleError
 from planner.exact.formulation import Formulation, lateness_grid, objective_grids, placement_count
@@ -25,8 +25,7 @@ MARGIN = 0.5
 _LARGEST_MODEL = 150_000
 
 
-@dataclass(frozen=True)
-class Floor:
+class Floor(NamedTuple):
     """A proof: within these limits, no plan has a lower value of the minimised objective."""
 
     limits: Vector

@@ -1,13 +1,11 @@
 """A plan's dates and how each stands. The terminal, page, exports and announcements print this."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 from planner.grouping import grouped
 from planner.model.backlog import (
@@ -165,7 +163,7 @@ class Outlook:
         self._guesses = {story.id: story for story in backlog.stories if story.guess}
 
     @classmethod
-    def of(cls, backlog: Backlog, result: Result) -> Outlook:
+    def of(cls, backlog: Backlog, result: Result) -> Self:
         """Make the outlook of the plan that the result has selected."""
         return cls(backlog, result.recommended.assignment, result.forecast)
 

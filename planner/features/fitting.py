@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from planner.forecasting.forecast import Forecast, Forecaster, why_no_forecast
 from planner.model.backlog import Assignment, Feature, Milestone, Story
@@ -14,8 +14,7 @@ from planner.model.problem import Problem, Windows
 _WEIGHT_OF_THE_CUT = 1e-3
 
 
-@dataclass(frozen=True, kw_only=True)
-class Fitted:
+class Fitted(NamedTuple):
     """A whole, sound plan, and the features that it can be trusted to finish in time."""
 
     plan: Assignment

@@ -8,8 +8,8 @@ one period a sprint it is exact. Either way it leaves out no plan, so its bound 
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ from planner.model.backlog import CAPACITY, TOLERANCE, Assignment, Feature
 _MOST_NODES = 300
 
 
-@dataclass(frozen=True, kw_only=True)
-class Choice:
+class Choice(NamedTuple):
     features: frozenset[str]
     bound: float
     """No choice is worth more. It is minus infinity if there is provably none."""

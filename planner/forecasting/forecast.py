@@ -10,7 +10,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
@@ -38,16 +38,14 @@ _PROMISED = CONFIDENCES.index(85)
 _Kind = Literal["backlog", "epic", "milestone", "story"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Moment:
+class Moment(NamedTuple):
     """The end of a sprint, which may lie beyond the backlog's last. The active one is at 0."""
 
     position: int
     end: date | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Finish:
+class Finish(NamedTuple):
     """When some stories are all done. Positions are those of the team planned to end them."""
 
     planned: Moment

@@ -1,12 +1,11 @@
 """The futures that every plan of one backlog is tried in, learned from the board's own past."""
 
-from __future__ import annotations
-
 import copy
 import statistics
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -61,7 +60,7 @@ class Futures:
             return "Too few releases or epics have finished to show how they grow."
         return None
 
-    def revised(self, backlog: Backlog, gains: Mapping[str, float]) -> Futures:
+    def revised(self, backlog: Backlog, gains: Mapping[str, float]) -> Self:
         other = copy.copy(self)
         other.members = self.members | members_of(backlog)
         other.teams = dict(self.teams)

@@ -3,13 +3,12 @@
 A sprint's index is its position. Index 0 is the active sprint, and has no effort if there is none.
 """
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -51,7 +50,7 @@ class Horizon:
         day = int(self.ends[index])
         return date.fromordinal(day) if _UNDATED < day < _NEVER else None
 
-    def after(self, other: Horizon, handoff_days: int) -> Indices:
+    def after(self, other: Self, handoff_days: int) -> Indices:
         """For each of the other team's sprints, give the first here that it can hand work to."""
         started = np.searchsorted(self.starts[:-1], other.ends - handoff_days)
         first = np.maximum(started, np.searchsorted(self.ends[:-1], other.ends))

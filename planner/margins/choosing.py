@@ -8,8 +8,8 @@ gets back what part of a sprint it can: that costs a date little, as a slow spri
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from planner.forecasting.forecast import Forecaster
 from planner.grouping import grouped
@@ -34,8 +34,7 @@ _Part = tuple[str, str]
 _Lags = Mapping[_Part, float]
 
 
-@dataclass(frozen=True)
-class _Chances:
+class _Chances(NamedTuple):
     whole: dict[str, float]
     parts: dict[_Part, float]
 

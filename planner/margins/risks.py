@@ -57,12 +57,12 @@ def with_risks_explained(
     explained: dict[str, dict[str, object]] = {}
     for key in sorted(at_risk, key=chances.__getitem__)[:_MOST_EXPLAINED]:
         if not explained or clock.now() < ends_at:
-            inquiry = _Inquiry(dated, milestones[key], forecaster, ends_at)
+            inquiry = _RiskInquiry(dated, milestones[key], forecaster, ends_at)
             explained[key] = inquiry.findings(plan, known[key])
     return tuple(o.but(**explained.get(o.id, {})) for o in outcomes)
 
 
-class _Inquiry:
+class _RiskInquiry:
     """`problem` holds only the work that dates need."""
 
     def __init__(

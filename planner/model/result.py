@@ -1,10 +1,8 @@
 """What a search returns. Also the result file's format."""
 
-from __future__ import annotations
-
 import math
 from datetime import date
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 from pydantic import ConfigDict, Field
 
@@ -87,7 +85,7 @@ class Plan(Record):
     stand_ins: dict[str, str | None] = Field(default={}, exclude_if=lambda places: not places)
     """Stand-in id to sprint id. The objectives count this work too."""
 
-    def apart(self) -> Plan:
+    def apart(self) -> Self:
         """The plan with only what the tracker has in its `assignment`."""
         written = {key: at for key, at in self.assignment.items() if key not in self.stand_ins}
         return self.but(assignment=written)
@@ -265,7 +263,7 @@ class Result(Record):
     def margins(self) -> tuple[Margin, ...]:
         return self.safety.margins if self.safety else ()
 
-    def apart(self) -> Result:
+    def apart(self) -> Self:
         """The result as files and the API give it, with no stand-in in any `assignment`."""
         if not self.recommended.stand_ins:
             return self

@@ -1,10 +1,9 @@
 """The size of a typical story, by which nothing else depends on a backlog's units."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import median_high
+from typing import Self
 
 from planner.model.backlog import Backlog
 
@@ -20,7 +19,7 @@ class Scale:
     """A full degree of affinity: 1, unless the backlog uses larger ones."""
 
     @classmethod
-    def of(cls, backlog: Backlog) -> Scale:
+    def of(cls, backlog: Backlog) -> Self:
         degrees = (degree for story in backlog.stories for degree in story.affinity.values())
         return cls(
             points=typical(story.points for story in backlog.stories),

@@ -1,10 +1,8 @@
 """Of the least late plans met so far: each non-dominated one, and each preference's best."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import moocore
 import numpy as np
@@ -24,7 +22,7 @@ class Entry(NamedTuple):
     plan: Indices
 
     @classmethod
-    def of(cls, child: Offspring) -> Entry:
+    def of(cls, child: Offspring) -> Self:
         return cls(child.scores[0, :PRICES], child.plans[0])
 
 

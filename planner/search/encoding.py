@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from planner.exact.grid import Grid
+from planner.exact.program import Grid
 from planner.model.backlog import TOLERANCE, Assignment
 from planner.model.fill import choose_options
 from planner.model.problem import Problem

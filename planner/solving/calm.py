@@ -14,7 +14,7 @@ from itertools import chain
 
 import numpy as np
 
-from planner.grouping import grouped
+from planner.grouping import grouped, reachable
 from planner.model.backlog import Assignment, Story
 from planner.model.graph import Graph
 from planner.model.live_plan import SLACK, LivePlan, shortages
@@ -80,11 +80,10 @@ class _Reseating:
         self._make_firm(chain(dated & stories.keys(), problem.pins, *graph.cycles))
 
     def _make_firm(self, keys: Iterable[str]) -> None:
-        waiting = list(keys)
-        while waiting:
-            if (key := waiting.pop()) not in self._firm:
-                self._firm.add(key)
-                waiting += self._stories[key].after_all
+        firm = self._firm
+        firm.update(
+            reachable(keys, lambda key: () if key in firm else self._stories[key].after_all)
+        )
 
     def plan(self, *, closes_up: bool) -> Assignment | None:
         for _ in range(_MOST_ROUNDS):

@@ -1,10 +1,9 @@
 """When a search ends, and what it tells its caller on the way."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 from planner.errors import PlannerError
 
@@ -46,7 +45,7 @@ class Stop:
     def is_cancelled(self) -> bool:
         return self.cancelled is not None and self.cancelled()
 
-    def less(self, spent: float) -> Stop:
+    def less(self, spent: float) -> Self:
         """What is left after `spent` seconds; never nothing, so that a first plan is sought."""
         if self.seconds is None:
             return self

@@ -12,12 +12,7 @@ from config.access import Role
 from config.live import SettingsFile
 from sprintwright.cli import context
 from sprintwright.cli.flags import count_flag, day_flag, json_flag
-from sprintwright.cli.layout import (
-    Screen,
-    label,
-    local_time,
-    words,
-)
+from sprintwright.cli.layout import Screen, label, local_time, words
 from sprintwright.cli.terminal import note, print_json
 from worker.pipeline import Pipeline
 

@@ -8,15 +8,7 @@ from config.errors import ConfigError
 from sprintwright.cli.change_view import print_changes, print_report
 from sprintwright.cli.context import open_pipeline
 from sprintwright.cli.flags import count_flag, json_flag
-from sprintwright.cli.layout import (
-    Cells,
-    Part,
-    Screen,
-    figures,
-    label,
-    local_time,
-    words,
-)
+from sprintwright.cli.layout import Cells, Part, Screen, figures, label, local_time, words
 from sprintwright.cli.outputs import Outputs, output_flags
 from sprintwright.cli.saved_plan import SavedPlan, plan_arguments
 from sprintwright.cli.steps import deliver

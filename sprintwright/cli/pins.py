@@ -8,11 +8,7 @@ import click
 from planner.wording import counted, listed
 from sprintwright.cli.context import open_pipeline
 from sprintwright.cli.flags import json_flag
-from sprintwright.cli.layout import (
-    Screen,
-    label,
-    words,
-)
+from sprintwright.cli.layout import Screen, label, words
 from sprintwright.cli.terminal import note, out, print_json, safe, warn
 from worker.planning.pins import ListedDecision
 

@@ -11,11 +11,7 @@ from planner.model.calendars import in_words
 from sprintwright.cli.comparison_view import print_comparison
 from sprintwright.cli.context import open_pipeline
 from sprintwright.cli.flags import day_flag, json_flag, plan_flag, time_limit_flag, together
-from sprintwright.cli.layout import (
-    Screen,
-    label,
-    words,
-)
+from sprintwright.cli.layout import Screen, label, words
 from sprintwright.cli.steps import plan_here
 from sprintwright.cli.terminal import note, print_json
 from worker.options import AnyEdit, RunOptions

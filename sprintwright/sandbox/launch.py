@@ -1,7 +1,5 @@
 """Starting a sandbox, and the settings that lead to it."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 from sprintwright.sandbox.azure.dialect import AzureDialect
@@ -14,14 +12,6 @@ from sprintwright.sandbox.server import SandboxServer
 
 TOKEN_ENV = "SPRINTWRIGHT_SANDBOX_TOKEN"
 TOKEN = "sandbox-token-7f3a9c1e"
-
-
-def launch(tracker: str, board: SandboxBoard) -> Sandbox:
-    dialects: dict[str, Dialect] = {
-        "jira": JiraDialect(board, Site()),
-        "azure-devops": AzureDialect(Project(board)),
-    }
-    return Sandbox(SandboxServer(board, dialects[tracker]))
 
 
 class Sandbox:
@@ -49,3 +39,11 @@ class Sandbox:
 
     def __exit__(self, *_: object) -> None:
         self._server.stop()
+
+
+def launch(tracker: str, board: SandboxBoard) -> Sandbox:
+    dialects: dict[str, Dialect] = {
+        "jira": JiraDialect(board, Site()),
+        "azure-devops": AzureDialect(Project(board)),
+    }
+    return Sandbox(SandboxServer(board, dialects[tracker]))

@@ -13,16 +13,7 @@ from sqlalchemy import ColumnElement, false
 from config.live import LiveSettings
 from connector.errors import AccessError, UnavailableError
 from connector.writer.staleness import StalePlanError
-from worker.errors import (
-    EXPECTED,
-    BusyError,
-    HeldBackError,
-    LeaseLostError,
-    PipelineError,
-    RunStateError,
-    StoreError,
-    describe,
-)
+from worker import errors
 from worker.options import ApplyTerms
 from worker.pipeline import Pipeline
 from worker.planning.reading import read_sprints
@@ -82,14 +73,14 @@ class Runner:
                     if job is None:
                         return
                     self._attempt(job)
-        except StoreError as error:
+        except errors.StoreError as error:
             log.error("%s", error)
 
     def _attempt(self, job: Job) -> None:
         lost = threading.Event()
 
         def renew() -> None:
-            with suppress(StoreError):
+            with suppress(errors.StoreError):
                 if not self._queue.renew(job):
                     lost.set()
 
@@ -108,7 +99,7 @@ class Runner:
         with self._store.transaction():
             run = self._pipeline().create_run(job.board, trigger=job.trigger)
             if not self._queue.change(job, run=run.id):
-                raise LeaseLostError("Another worker has taken this job over.")
+                raise errors.LeaseLostError("Another worker has taken this job over.")
         return replace(job, run=run.id)
 
     def _do(self, job: Job, cancelled: Callable[[], bool]) -> None:
@@ -169,7 +160,7 @@ class Runner:
         else:
             needs_consent = job.unattended and state == "planned"
             if needs_consent and not self._live.current.named(job.board).auto_apply:
-                raise HeldBackError("auto_apply has been switched off.")
+                raise errors.HeldBackError("auto_apply has been switched off.")
             terms = ApplyTerms.model_validate(job.terms or {})
             self._pipeline().apply(run_id, job.plan, terms=terms, unattended=needs_consent)
         report = self._pipeline().explained_report(run_id)
@@ -181,7 +172,7 @@ class Runner:
                 self._announcer.announce(job, told)
 
     def _handle(self, job: Job, error: Exception) -> None:
-        if not isinstance(error, EXPECTED):
+        if not isinstance(error, errors.EXPECTED):
             # The place without the text, which might quote a request and its token.
             place = "".join(traceback.format_tb(error.__traceback__))
             log.error("Unexpected %s at %s", type(error).__name__, place)
@@ -190,7 +181,7 @@ class Runner:
                 log.info("This %s job has been cancelled or taken over.", job.kind)
             elif self._should_retry(job, error):
                 self._retry(job, error)
-            elif isinstance(error, HeldBackError) and job.run:
+            elif isinstance(error, errors.HeldBackError) and job.run:
                 log.info("Left as a proposal. %s", error)
                 if self._queue.finish(job):
                     changes, announcer = self._pipeline().changes(job.run), self._announcer
@@ -202,13 +193,15 @@ class Runner:
                 if self._queue.finish(job, error):
                     self._queue.add("plan", job.board, job.trigger, replans=job.replans + 1)
             else:
-                refused = job.kind != "plan" and isinstance(error, StalePlanError | RunStateError)
+                refused = job.kind != "plan" and isinstance(
+                    error, StalePlanError | errors.RunStateError
+                )
                 self._give_up(job, error, refused=refused)
 
     def _should_retry(self, job: Job, error: Exception) -> bool:
         if isinstance(error, NotDeliveredError):
             return job.attempts < _PATIENCE
-        if isinstance(error, BusyError | StoreError):
+        if isinstance(error, errors.BusyError | errors.StoreError):
             return True
         if job.run and job.kind != "plan" and self._store.runs.get(job.run).state in WRITING:
             # A half-written board is worth waiting for, even for a new token.
@@ -218,7 +211,7 @@ class Runner:
 
     def _retry(self, job: Job, error: Exception) -> None:
         delay = min(_LONGEST_DELAY_SECONDS, 2 ** min(job.attempts, _PATIENCE))
-        reason = describe(error)
+        reason = errors.describe(error)
         log.warning("Trying again in %d s. %s", delay, reason)
         if not self._queue.put_back(job, delay=delay, error=reason):
             return
@@ -240,14 +233,14 @@ class Runner:
                     log.warning(_TAKEN_OVER, job.kind)
                     self._queue.put_back(job)
                 else:
-                    self._give_up(job, PipelineError(_DEADLY))
+                    self._give_up(job, errors.PipelineError(_DEADLY))
 
     def _give_up(self, job: Job, error: Exception, *, refused: bool = False) -> None:
         """Fail a job for good, and say so where somebody will see it.
 
         A write that was `refused` met one of our own checks, so no operator need be alerted.
         """
-        reason = describe(error)
+        reason = errors.describe(error)
         if refused:
             log.info("The %s was refused. %s", job.kind, reason)
         else:

@@ -4,12 +4,10 @@ Every change is a pure function from one memory to the next. The store keeps eac
 its finished work by the board's address.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from itertools import filterfalse
-from typing import Literal
+from typing import Literal, Self
 
 import sqlalchemy as sa
 from pydantic import AwareDatetime, Field
@@ -97,14 +95,14 @@ class Memory(Stored):
     def key_today(self, key: str) -> str:
         return key if key in self.stories else self.former_keys.get(key, key)
 
-    def deciding(self, decisions: Iterable[Decision]) -> Memory:
+    def deciding(self, decisions: Iterable[Decision]) -> Self:
         """Add these decisions, in place of those that they supersede."""
         kept = list(self.decisions)
         for new in decisions:
             kept = [*(old for old in kept if not _supersedes(new, old)), new]
         return self.but(decisions=tuple(kept))
 
-    def releasing(self, key: str, *, placements_only: bool = False) -> Memory:
+    def releasing(self, key: str, *, placements_only: bool = False) -> Self:
         """Drop every decision on a story."""
         return self.without(
             lambda decision: (
@@ -112,7 +110,7 @@ class Memory(Stored):
             )
         )
 
-    def without(self, is_released: Callable[[Decision], bool]) -> Memory:
+    def without(self, is_released: Callable[[Decision], bool]) -> Self:
         """Drop some decisions. A label or a status that the board goes on showing stays void."""
         stories = dict(self.stories)
         for decision in filter(is_released, self.decisions):
@@ -120,7 +118,7 @@ class Memory(Stored):
                 stories[decision.story] = stories[decision.story].but(**mark)
         return self.but(stories=stories, decisions=tuple(filterfalse(is_released, self.decisions)))
 
-    def withdrawing(self, is_withdrawn: Callable[[Decision], bool]) -> Memory:
+    def withdrawing(self, is_withdrawn: Callable[[Decision], bool]) -> Self:
         """Drop some decisions as if they had never been made: what they replaced returns."""
         decisions: list[Decision] = []
         for decision in self.decisions:
@@ -163,7 +161,7 @@ class Memory(Stored):
             if self.breaks(decision, move.target)
         }
 
-    def recording(self, run: str, direction: Direction, moves: Sequence[Move]) -> Memory:
+    def recording(self, run: str, direction: Direction, moves: Sequence[Move]) -> Self:
         """Take in these journal entries, so that our own writes are never taken for a person's."""
         stories, sending = dict(self.stories), dict(self.sending)
         landed: dict[str | None, str | None] = {}
@@ -207,7 +205,7 @@ class Memory(Stored):
             key for key, write in self.sending.items() if (write.target or "").startswith(PLACE)
         }
 
-    def with_order(self, read_back: Sequence[str], now: datetime) -> Memory:
+    def with_order(self, read_back: Sequence[str], now: datetime) -> Self:
         """Put the stories that we ranked where they now are. Any other change is a person's."""
         read_back = list(map(self.key_today, read_back))
         ours = self.being_ranked.intersection(read_back, self.order)

@@ -10,14 +10,7 @@ It works on one team at a time, within what the other teams' present plans allow
 import math
 
 from planner.search.jit import inlined, kernel
-from planner.search.kernels.bitsets import (
-    affinity_between,
-    can_follow,
-    is_within_limits,
-    mark_pairs,
-    mark_rules,
-    sum_uses,
-)
+from planner.search.kernels import bitsets
 from planner.search.kernels.local_archive import is_new, record
 from planner.search.kernels.prefixes import bring_into_play, list_prefixes
 from planner.search.kernels.scores import COST, EPSILON, MOVES, NEGATED_AFFINITY, UNUSED
@@ -94,23 +87,23 @@ def _extend(pool: PlanPool, position: int, source: int, node: int, added: Sums) 
 def _cross_sprint(
     data: ProblemData, pool: PlanPool, in_play: Indices, position: int, job: Record
 ) -> None:
-    rule_words = mark_rules(data, pool, in_play, position)
-    pair_words = mark_pairs(data, pool, in_play, position)
-    sum_uses(data, pool, in_play, position)
+    rule_words = bitsets.mark_rules(data, pool, in_play, position)
+    pair_words = bitsets.mark_pairs(data, pool, in_play, position)
+    bitsets.sum_uses(data, pool, in_play, position)
     rules, capacity = data.rules[0], data.sprints[position].capacity
     for source in range(pool.distinct[position - 1]):
         before = pool.prefixes[position - 1, source]
         for node in range(pool.distinct[position] if before.paths else 0):
             after = pool.prefixes[position, node]
             fits = after.points - before.points <= capacity + rules.tolerance
-            if not (fits and can_follow(pool, source, node, rule_words)):
+            if not (fits and bitsets.can_follow(pool, source, node, rule_words)):
                 continue
-            if not is_within_limits(data, pool, position, source, node):
+            if not bitsets.is_within_limits(data, pool, position, source, node):
                 continue
             is_opened = after.count > before.count or not (rules.skip_sprints or before.is_complete)
             opened = capacity if is_opened else 0.0
             cost = data.sprints[position].ordinal * (after.weight - before.weight)
-            affinity = affinity_between(pool, source, node, pair_words)
+            affinity = bitsets.affinity_between(pool, source, node, pair_words)
             score = job.prices[UNUSED] * opened + job.prices[COST] * cost
             score -= job.prices[NEGATED_AFFINITY] * affinity + job.prices[MOVES] * after.stays
             _extend(pool, position, source, node, (score, cost, affinity, opened))

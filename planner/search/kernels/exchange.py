@@ -3,23 +3,12 @@
 import math
 
 from planner.search.jit import inlined
-from planner.search.kernels.groups import (
-    affinity_gain,
-    may_pick,
-    own_change,
-    pick,
-    pick_companions,
-    picks_keep_their_needs,
-)
+from planner.search.kernels import groups
 from planner.search.kernels.limits import add_pending, clear_pending, limit_change
 from planner.search.kernels.penalties import load_penalty
 from planner.search.kernels.rng import below, uniform
 from planner.search.kernels.scores import NEGATED_AFFINITY
-from planner.search.kernels.solution import (
-    update_affinity,
-    update_links,
-    update_loads,
-)
+from planner.search.kernels.solution import update_affinity, update_links, update_loads
 from planner.search.kernels.structures import ProblemData, Record, Solution
 
 # A broken prerequisite outweighs everything else, so it is mended first and never made.
@@ -47,13 +36,13 @@ def _pick_counterweight(
         story = data.stories[index]
         sent = flow + story.points
         change = load_penalty(giver, -sent) + load_penalty(taker, sent)
-        change += own_change(data, solution, index, target, job)
+        change += groups.own_change(data, solution, index, target, job)
         change += limit_change(data, solution, story, source, target)
         if change < least:
             best, least = index, change
-    if not may_pick(data, solution, best, target):
+    if not groups.may_pick(data, solution, best, target):
         return False
-    pick(solution, best)
+    groups.pick(solution, best)
     return True
 
 
@@ -73,7 +62,7 @@ def _accept_or_undo(
     loss = job.prices[NEGATED_AFFINITY] * (affinity - totals.affinity)
     accepted = bool(loss + _VIOLATION_PENALTY * (totals.violation - violation) <= allowance)
     # Where no need was broken, one look at the end does, and most exchanges fail before it.
-    accepted = accepted and (violation > 0 or picks_keep_their_needs(data, solution))
+    accepted = accepted and (violation > 0 or groups.picks_keep_their_needs(data, solution))
     for place in range(totals.picked):
         index = solution.picked[place]
         source = one + other - solution.at[index]
@@ -106,10 +95,10 @@ def is_worth_trying(
         return False
     if totals.violation or giver.load > giver.capacity:
         return True
-    loss = own_change(data, solution, index, target, job)
+    loss = groups.own_change(data, solution, index, target, job)
     loss += min(limit_change(data, solution, story, source, target), 0.0)
     loss += story.points * _penalty_gap(giver, solution.sprints[target])
-    loss -= job.prices[NEGATED_AFFINITY] * affinity_gain(data, solution, story, target)
+    loss -= job.prices[NEGATED_AFFINITY] * groups.affinity_gain(data, solution, story, target)
     if loss <= _UNPROMISING * temperature:
         return True
     is_linked = story.needs_from < story.handoffs_to or story.partners_from < story.partners_to
@@ -126,7 +115,7 @@ def _build_exchange(
     allowance = standing - temperature * math.log(uniform(totals))
     flow, pull, over_limits, counted = 0.0, 0.0, 0.0, 0
     for _ in range(1 + _MOST_COUNTERWEIGHTS):
-        pick_companions(
+        groups.pick_companions(
             data, solution, counted, source + target - solution.at[solution.picked[counted]]
         )
         for place in range(counted, totals.picked):
@@ -134,8 +123,10 @@ def _build_exchange(
             story, origin = data.stories[index], solution.at[index]
             destination = source + target - origin
             flow += story.points if origin == source else -story.points
-            allowance -= own_change(data, solution, index, destination, job)
-            pull += job.prices[NEGATED_AFFINITY] * affinity_gain(data, solution, story, destination)
+            allowance -= groups.own_change(data, solution, index, destination, job)
+            pull += job.prices[NEGATED_AFFINITY] * groups.affinity_gain(
+                data, solution, story, destination
+            )
             over_limits += limit_change(data, solution, story, origin, destination)
             add_pending(data, solution, story, origin, -1.0)
             add_pending(data, solution, story, destination, 1.0)
@@ -165,7 +156,7 @@ def try_exchange(
     """Send a story to `target`, with whatever has to come along and whatever makes room."""
     source = solution.at[index]
     solution.totals[0].picked = 0
-    pick(solution, index)
+    groups.pick(solution, index)
     is_accepted = _build_exchange(data, solution, source, target, temperature, job)
     clear_pending(solution, source)
     clear_pending(solution, target)

@@ -3,13 +3,7 @@
 import math
 
 from planner.search.jit import inlined, kernel
-from planner.search.kernels.groups import (
-    affinity_gain,
-    own_change,
-    pick,
-    pick_companions,
-    picks_keep_their_needs,
-)
+from planner.search.kernels import groups
 from planner.search.kernels.limits import add_pending, limit_change
 from planner.search.kernels.rng import below, noise, uniform
 from planner.search.kernels.scores import NEGATED_AFFINITY
@@ -42,8 +36,8 @@ def estimate(data: ProblemData, solution: Solution, index: int, target: int, job
     story, source = data.stories[index], solution.at[index]
     if not story.earliest <= target <= solution.stories[index].latest:
         return math.inf
-    loss: float = own_change(data, solution, index, target, job)
-    loss -= job.prices[NEGATED_AFFINITY] * affinity_gain(data, solution, story, target)
+    loss: float = groups.own_change(data, solution, index, target, job)
+    loss -= job.prices[NEGATED_AFFINITY] * groups.affinity_gain(data, solution, story, target)
     return loss + room_cost(solution, story.points, source, target)
 
 
@@ -54,7 +48,7 @@ def _lost_affinity(data: ProblemData, solution: Solution, source: int, target: i
     before: float = totals.affinity
     for place in range(totals.picked):
         update_affinity(data, solution, solution.picked[place], target)
-    lost = before - totals.affinity if picks_keep_their_needs(data, solution) else math.inf
+    lost = before - totals.affinity if groups.picks_keep_their_needs(data, solution) else math.inf
     for place in range(totals.picked):
         solution.at[solution.picked[place]] = source
     totals.affinity = before
@@ -68,16 +62,16 @@ def pick_group(
     """Pick a story with its companions. Returns their move's loss, room aside, and their points."""
     totals, story, source = solution.totals[0], data.stories[index], solution.at[index]
     totals.picked = 0
-    pick(solution, index)
+    groups.pick(solution, index)
     is_linked = story.needs_from < story.needs_to or story.partners_from < story.partners_to
     if is_linked:
-        pick_companions(data, solution, 0, target)
+        groups.pick_companions(data, solution, 0, target)
     loss = points = 0.0
     for place in range(totals.picked):
         member = solution.picked[place]
         if solution.stories[member].locks & (_EARLIER if target < source else _LATER):
             return math.inf, points
-        loss += own_change(data, solution, member, target, job)
+        loss += groups.own_change(data, solution, member, target, job)
         loss += limit_change(data, solution, data.stories[member], source, target)
         points += data.stories[member].points
     lost = _lost_affinity(data, solution, source, target) if is_linked else 0.0

@@ -5,10 +5,8 @@ plan keeps, so their bounds hold for the backlog. Deciding as one sound plan doe
 which every packing is sound, and no later for any date. For a plain backlog the two are equal.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -33,7 +31,7 @@ class Terms(NamedTuple):
     places: dict[str, Place]
     sprints: list[Sprint]
 
-    def matches(self, other: Terms) -> bool:
+    def matches(self, other: Self) -> bool:
         offers = [[(s.capacity, s.limits) for s in terms.sprints] for terms in (self, other)]
         return self.places == other.places and offers[0] == offers[1]
 

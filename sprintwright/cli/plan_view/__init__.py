@@ -6,12 +6,7 @@ from planner import Backlog, Result
 from planner.explaining.outlook import Outlook
 from planner.wording import counted, listed, plural
 from sprintwright.cli.layout import Screen, label, number, stacked, text, words
-from sprintwright.cli.plan_view.dates import (
-    print_cut,
-    print_forecast,
-    print_kanban_items,
-    print_milestones,
-)
+from sprintwright.cli.plan_view import dates
 from sprintwright.cli.plan_view.sprints import print_sprints
 from sprintwright.cli.plan_view.trade_offs import print_trade_offs
 
@@ -29,14 +24,14 @@ def print_result(screen: Screen, backlog: Backlog, result: Result) -> None:
     ]
     screen.heading(backlog.name or "Backlog", ", ".join(facts))
     outlook = Outlook.of(backlog, result)
-    print_milestones(screen, outlook, result)
+    dates.print_milestones(screen, outlook, result)
     if backlog.stories:
         if result.cut:
-            print_cut(screen, outlook, result.cut)
+            dates.print_cut(screen, outlook, result.cut)
         print_trade_offs(screen, backlog, result)
         print_sprints(screen, outlook)
-        print_forecast(screen, outlook)
-        print_kanban_items(screen, outlook)
+        dates.print_forecast(screen, outlook)
+        dates.print_kanban_items(screen, outlook)
     else:
         screen.lines("There is nothing to plan.")
     _print_left_out(screen, backlog, result)

@@ -14,16 +14,7 @@ from planner.grouping import grouped
 from planner.model.backlog import TOLERANCE, HeldBy
 from planner.model.calendars import in_words, last_day
 from planner.wording import counted, listed
-from sprintwright.cli.layout import (
-    MOST_ROWS,
-    Cells,
-    Screen,
-    figures,
-    label,
-    number,
-    text,
-    words,
-)
+from sprintwright.cli.layout import MOST_ROWS, Cells, Screen, figures, label, number, text, words
 
 # Past these, a list is cut short unless --all is given.
 _MOST_STORIES = 80

@@ -1,8 +1,7 @@
 """Beam search, pass after pass, for a plan within the aim. It can stop anywhere and go on later."""
 
 from planner.search.jit import entry_point, kernel
-from planner.search.packing.kernels.children import sink
-from planner.search.packing.kernels.loads import expand
+from planner.search.packing.kernels.loads import expand, sink
 from planner.search.packing.kernels.structures import (
     FOUND,
     IMPOSSIBLE,
