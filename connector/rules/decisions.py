@@ -1,9 +1,11 @@
 """What people have decided about a board, and what that means for its coming sprints."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from pydantic import AwareDatetime
 
@@ -46,7 +48,7 @@ class Decision(Record):
     """The run that was asked to ignore it, and moved its story. Undoing that run revives it."""
     verified: bool = False
     """For a move or a ranking: the tracker's history has been consulted, or need not be."""
-    replaced: tuple[Self, ...] = ()
+    replaced: tuple[Decision, ...] = ()
     """The placements of its story that it ended. They return if it is withdrawn."""
 
     @property

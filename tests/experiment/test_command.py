@@ -154,6 +154,7 @@ def test_a_folder_is_never_shared_with_other_work(experiment, out, no_extra):
     assert "under other rules" in experiment(*TINY, "--paper-rules", code=2).stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_whole_runs_from_several_processes(experiment, backlog_file, out, no_extra):
     arguments = ("experiment", backlog_file, "--out", out, *TINY, "--jobs", 2, "--seeds", 5000)
     with subprocess.Popen(

@@ -46,6 +46,7 @@ def assert_agrees_with_enumeration(backlog):
         assert lowest * (1 - 1e-4) <= outcome.priority_cost_bound <= lowest
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(squeezed_backlogs())
 def test_both_solvers_agree_with_enumeration(backlog):

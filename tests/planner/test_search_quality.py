@@ -127,6 +127,7 @@ def test_under_the_papers_rules_a_generated_backlog_takes_as_few_sprints_as_its_
     assert result.fewest_sprints.sprints == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("recipe", "most"),
     [

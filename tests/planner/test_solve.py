@@ -63,6 +63,7 @@ def test_a_seed_and_a_generation_count_fix_the_plans_on_any_number_of_threads(te
     assert one.search.generations == 4
 
 
+@pytest.mark.slow
 def test_the_plans_do_not_depend_on_the_hash_seed_of_the_process():
     script = (
         "from benchmarks.generate import generate; from planner import Stop, solve;"

@@ -46,6 +46,7 @@ def test_the_search_itself_makes_only_sound_plans(algorithm, backlog, seed):
         assert violations(backlog, assignment) == []
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(backlogs(max_stories=6, max_sprints=3))
 def test_a_small_backlog_gets_its_true_front(backlog):

@@ -48,6 +48,7 @@ def test_searches_that_overlap_leave_the_collector_as_it_was():
     assert meanwhile > usual == gc.get_threshold()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("others", ["nsga2", "spea2 moead sms-emoa"])
 def test_searches_that_are_a_process_s_first_may_start_together(others):
     subprocess.run([sys.executable, "-c", TOGETHER, "nsga2", *others.split()], cwd=ROOT, check=True)

@@ -24,6 +24,7 @@ def readings(sandbox):
             yield tracker.pull().model_dump_json(exclude={"taken_at"}).replace(sandbox.origin, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fill", [fill_board, fill_site])
 @pytest.mark.parametrize(("tracker", "kind"), [("jira", "jira-cloud"), ("azure-devops",) * 2])
 def test_a_demo_reads_the_same_from_the_strict_sandbox(tracker, kind, fill):

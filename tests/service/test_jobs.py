@@ -114,6 +114,7 @@ def latest_run(service):
     return service.store.runs.recent("team")[0]
 
 
+@pytest.mark.slow
 @on_both_databases
 def test_after_an_undo_unattended_runs_only_propose_until_a_person_applies(
     rig, sandbox, chat, caplog

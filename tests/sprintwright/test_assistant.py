@@ -148,6 +148,7 @@ def test_a_client_that_cannot_ask_the_person_cannot_write(team):
     assert team.sandbox.writes == []
 
 
+@pytest.mark.slow
 def test_the_command_serves_on_standard_input_and_output_and_offers_no_write(team):
     arguments = ["-m", "sprintwright", "mcp", "--config", str(team.config)]
     command = StdioServerParameters(command=sys.executable, args=arguments, env=dict(os.environ))

@@ -98,6 +98,7 @@ def three_boards():
     return site
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "moment", "failing"), [("jira-cloud", "after", 0.2)])
 def test_a_programme_killed_at_each_write_of_apply_and_of_undo(kind, moment, failing, tmp_path):
     def killed_then_finished(command):

@@ -100,6 +100,7 @@ def test_pull_goes_on_without_a_database(shop, tmp_path):
     assert "Pins and moves by hand are left out" in flat(result.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tracker", ["jira", pytest.param("azure-devops", marks=pytest.mark.slow)])
 def test_in_the_demo_one_release_holds_and_one_waits_for_a_scarce_skill(tracker, tmp_path):
     options = ("--tracker", tracker, "--report", tmp_path / "demo.html", "--json", *QUICK)

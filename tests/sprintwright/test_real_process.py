@@ -89,6 +89,7 @@ def test_version_and_a_misspelt_command():
     assert "Did you mean 'sync'?" in invoke("synk", code=2).stderr
 
 
+@pytest.mark.slow
 def test_at_a_terminal_the_changes_come_before_the_question_and_only_yes_writes(tmp_path):
     with team_on("jira-cloud", tmp_path) as team:
         run = team.plan()

@@ -79,6 +79,7 @@ def history_refused(sandbox):
     del sandbox.dialect.handle
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["up", "down", "exchange"])
 def test_swapping_two_cards_of_a_late_sprint_moves_nothing(kind, tmp_path, how):
     board = with_priorities(E=4, A=1, B=1, C=3, D=3, F=4)
@@ -141,6 +142,7 @@ def test_decisions_and_undo_follow_a_change_of_the_projects_key(edition, tmp_pat
         assert "I" in scene.sync().split()[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heir", ["Sprint 3", "Sprint 4", None])
 def test_the_stories_of_a_deleted_sprint_are_planned_again(scene, heir):
     scene.board.delete_sprint("Sprint 2", heir)

@@ -10,6 +10,7 @@ from connector.writer.staleness import StalePlanError
 from tests.support.commands import BOTH_TRACKERS, team_on
 from tests.support.faults import Fault
 from tests.support.sandbox import board_of, small_board
+from tests.support.slow import slow_for
 from worker.errors import BusyError, HeldBackError, LeaseLostError, RunStateError
 from worker.options import RunOptions
 from worker.pipeline import Pipeline
@@ -21,7 +22,7 @@ PLACES = {"X": "Sprint 2", "Y": "Sprint 3", "Z": "Sprint 4"}
 UNPLACED = dict.fromkeys(PLACES)
 
 
-@pytest.fixture(params=BOTH_TRACKERS)
+@pytest.fixture(params=slow_for(BOTH_TRACKERS, "azure-devops"))
 def kind(request):
     return request.param
 

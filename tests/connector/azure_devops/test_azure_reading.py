@@ -112,6 +112,7 @@ def test_any_text_in_a_query_matches_itself_alone(text):
     assert not matches(fields | {"system.title": text + "x"})
 
 
+@pytest.mark.slow
 def test_more_than_20000_matches_are_paged_by_id():
     board = board_of(dict.fromkeys(map(str, range(20_001)), 1))
     with azure(board) as sandbox, closing(Connection(sandbox.settings())) as connection:
