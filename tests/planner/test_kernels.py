@@ -84,7 +84,7 @@ def test_incremental_scores_equal_recomputed_ones(backlog, steps, temperature):
         assert child.is_sound == is_sound(encoding, parent)
         for scores, plan in zip(child.scores, child.plans, strict=True):
             # The reference never counts less than nothing as unused, even in an overfull plan.
-            scores[UNUSED] = max(scores[structures.UNUSED], 0)
+            scores[UNUSED] = max(scores[UNUSED], 0)
             assert scores == pytest.approx(recomputed(encoding, plan), abs=1e-5)
         assert all(is_sound(encoding, plan) for plan in child.plans[1:])
         mates += [parent] if child.is_sound else []
