@@ -133,12 +133,8 @@ class _SafeSearch:
         request, problem = self._request, guarded.gated
         starts = (*map(problem.with_gates_placed, request.starts), soonest)
         stop = self._rest(_FOR_DATES_AT_RISK + (0 if plain else _WITHOUT_MARGINS))
-        seconds_a_plan = 2 * request.seconds_a_plan
-        return self._solver(
-            replace(
-                request, problem=problem, starts=starts, stop=stop, seconds_a_plan=seconds_a_plan
-            )
-        )
+        request = replace(request, problem=problem, starts=starts, stop=stop, has_margins=True)
+        return self._solver(replace(request, seconds_a_plan=2 * request.seconds_a_plan))
 
     def _plain_briefly(self, safe: Outcome) -> Outcome:
         """Go on from the cheapest safe plan, so that the one without margins is never dearer."""

@@ -12,6 +12,8 @@ _STORIES_A_GENERATION, _SOONEST_LOOK, _LATEST_LOOK = 4, 10, 20
 _LOOKS_A_DOUBLING = 3
 # What doubling the generations must gain: in hypervolume, or in the recommended plan's score.
 _WORTHWHILE_FRONT, _WORTHWHILE_PLAN = 0.01, 0.0005
+# Margins rest on a forecast, which is too rough for a smaller gain to mean anything.
+_WORTHWHILE_WITH_MARGINS = 0.005
 # A large backlog's front goes on gaining far from the plans that anyone picks. It keeps a search
 # going only up to so many generations times stories.
 _PATIENCE_WITH_THE_FRONT = 40_000
@@ -20,9 +22,9 @@ LONGEST_SECONDS = 30.0
 
 
 class Convergence:
-    def __init__(self, archive: Archive, prefer: Preference, stories: int) -> None:
+    def __init__(self, archive: Archive, prefer: Preference, stories: int, is_rough: bool) -> None:
         self._archive, self._prefer, self._stories = archive, prefer, stories
-        self._days_late = math.inf
+        self._days_late, self._is_rough = math.inf, is_rough
         self._next_look = min(max(stories / _STORIES_A_GENERATION, _SOONEST_LOOK), _LATEST_LOOK)
         self._looks: deque[tuple[Floats, float]] = deque(maxlen=_LOOKS_A_DOUBLING + 1)
 
@@ -44,6 +46,8 @@ class Convergence:
     def _has_gained(self, generation: int) -> bool:
         """Say whether the second half of the search so far was worth its time."""
         (old_front, old_score), (front, score) = self._looks[0], self._looks[-1]
+        if self._is_rough:
+            return old_score - score > abs(score) * _WORTHWHILE_WITH_MARGINS
         if old_score - score > abs(score) * _WORTHWHILE_PLAN:
             return True
         gain = 1 - self._archive.hypervolume(old_front) / self._archive.hypervolume(front)

@@ -77,7 +77,7 @@ class _Search:
         offspring = min(max(_STORIES_A_GENERATION // stories, _FEWEST_OFFSPRING), _MOST_OFFSPRING)
         size = request.tuning.population or _POPULATION
         days_late = math.inf
-        convergence = Convergence(self.archive, request.prefer, stories)
+        convergence = Convergence(self.archive, request.prefer, stories, request.has_margins)
         while True:
             control.generation += 1
             self._report()

@@ -55,6 +55,7 @@ class Request:
     """What checking one plan of the outcome will take, which the time limit has to cover."""
     prefer: Preference = "balanced"
     move_price: float = 0.0
+    has_margins: bool = False
     packs: bool = True
     """Whether the fewest sprints are worth an effort of their own."""
     on_progress: OnProgress = lambda progress: None

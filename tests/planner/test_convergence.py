@@ -8,10 +8,10 @@ from planner.search.convergence import Convergence
 from planner.search.worker_pool import Offspring
 
 
-def last_generation(find, seconds_each=0.0, stories=100):
+def last_generation(find, seconds_each=0.0, stories=100, is_rough=False):
     """`find` gives the cost and affinity of the plan found in a generation."""
     archive = Archive(move_price=0.0)
-    convergence = Convergence(archive, "priority", stories)
+    convergence = Convergence(archive, "priority", stories, is_rough)
     for generation in range(1, 1000):
         scores = [(0, cost, -affinity, 0, 0) for cost, affinity in [(1000, 0), find(generation)]]
         archive.add([Offspring(True, np.array(scores, float), np.zeros((2, 1), np.int32))])
@@ -49,7 +49,7 @@ def test_a_search_that_keeps_gaining_ends_after_half_a_minute():
 
 def test_a_less_late_plan_gives_the_search_more_time():
     archive = Archive(move_price=0.0)
-    convergence = Convergence(archive, "priority", stories=100)
+    convergence = Convergence(archive, "priority", stories=100, is_rough=False)
     for generation in range(1, 1000):
         scores = np.array([(0, 1000, 0, 0, 14 if generation < 35 else 0)], float)
         archive.add([Offspring(True, scores, np.zeros((1, 1), np.int32))])
@@ -57,3 +57,11 @@ def test_a_less_late_plan_gives_the_search_more_time():
             break
 
     assert generation == 80
+
+
+def test_with_margins_only_a_larger_gain_keeps_a_search_going():
+    def creeping(generation):
+        return 1000 - min(generation, 100) / 10, min(generation, 100)
+
+    assert last_generation(creeping) == 202
+    assert last_generation(creeping, is_rough=True) == 40
