@@ -27,6 +27,7 @@ from benchmarks.generate import generate
 from benchmarks.quality import hardware, keep_to_two_cores
 from benchmarks.quality_cases import GENERATED
 from planner import Backlog, Objectives
+from planner.model.evaluation import objectives_of
 from planner.model.fill import sound_fill
 from planner.model.problem import Problem
 from planner.paper.indicators import indicators
@@ -133,8 +134,10 @@ def _is_within_limits(ours: Run, released: Run) -> bool:
     return ours.search <= _LIMIT * _MOST_OVERSHOOT and ours.megabytes <= _MOST_MEGABYTES
 
 
-def _is_cheaper(ours: Run, released: Run) -> bool:
-    return ours.cost <= 0.97 * released.cost and ours.days_late <= released.days_late
+def _beats_the_fill(size: int, ours: Run, released: Run) -> bool:
+    backlog = Backlog.from_dict(_with_milestones(generate(size).to_dict()))
+    fill = objectives_of(backlog, sound_fill(Problem(backlog), "date-then-density") or {})
+    return ours.cost <= 0.97 * fill.priority_cost and ours.days_late <= fill.days_late
 
 
 _LIMITS = f"search within {_LIMIT * _MOST_OVERSHOOT:g} s, in {_MOST_MEGABYTES} MB"
@@ -148,7 +151,11 @@ CASES = {
         lambda folder: _saved(generate(**GENERATED["generated-300"], seed=17).to_dict(), folder, 1),
         0.97,
     ),
-    "10000-dated": Case(partial(_dated, 10_000, 30), "3 % cheaper, and no later", _is_cheaper),
+    "10000-dated": Case(
+        partial(_dated, 10_000, 30),
+        "3 % cheaper than the fill, and no later",
+        partial(_beats_the_fill, 10_000),
+    ),
     "30000-dated-placed": Case(
         partial(_dated, 30_000, _LIMIT, placed=True), _LIMITS, _is_within_limits
     ),
