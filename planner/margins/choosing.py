@@ -7,7 +7,7 @@ gets back what part of a sprint it can: that costs a date little, as a slow spri
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
@@ -52,8 +52,7 @@ class Margins:
         self._stories = [self._problem.stories[key] for key in self._owner]
         self._milestones, self._room_after = promises(problem.backlog), self._rooms_after()
         self.best = self._chances({key: plan.at[key] for key in self._owner})
-        confidence = problem.backlog.rules.confidence
-        self._aims = {key: min(confidence, best - WOBBLE) for key, best in self.best.whole.items()}
+        self._aims = self._aims_at(problem.backlog.rules.confidence)
         self._latest = self._calmed(self._safe_positions(ends_at))
 
     def admit(self, plan: Assignment) -> bool:
@@ -69,6 +68,9 @@ class Margins:
             return False
         self._latest = wider
         return True
+
+    def _aims_at(self, confidence: float) -> dict[str, float]:
+        return {key: min(confidence, best - WOBBLE) for key, best in self.best.whole.items()}
 
     def _rooms_after(self) -> dict[str, float]:
         """Give the share of its sprint that is left after each story of the soonest plan."""
@@ -92,14 +94,15 @@ class Margins:
 
     def _shortened(self, longest: _Lags, least: _Lags, step: float, ends_at: float) -> _Lags:
         """Shorten the lags that put a date in danger, step by step, but not below `least`."""
-        lags, rounds = dict(longest), 0
+        lags, rounds, confidence = dict(longest), 0, self._problem.backlog.rules.confidence
+        # Every replan would spend a chance right down to its aim, and keep only the bad luck.
+        aims = self._aims if step == 1 else self._aims_at((1 + confidence) / 2)
         while clock.now() < ends_at and (lagging := [p for p in lags if lags[p] > least[p]]):
-            if not (parts := self._in_the_way(lagging, self._chances(self._positions(lags)))):
+            if not (parts := self._in_the_way(lagging, lags, aims)):
                 break
             rounds += 1
             for part in parts:
-                is_slow = rounds > _CAREFUL_ROUNDS
-                cut = math.ceil(lags[part] * _SHARE_A_ROUND) if is_slow else step
+                cut = math.ceil(lags[part] * _SHARE_A_ROUND) if rounds > _CAREFUL_ROUNDS else step
                 lags[part] = max(lags[part] - cut, least[part])
         return lags
 
@@ -187,13 +190,14 @@ class Margins:
                     found.parts.update(((key, team), chance) for team, chance in by_team.items())
         return found
 
-    def _in_the_way(self, suspects: Iterable[_Part], chances: _Chances) -> set[_Part]:
+    def _in_the_way(self, suspects: list[_Part], lags: _Lags, aims: dict[str, float]) -> set[_Part]:
         """Find those of the parts whose lag keeps some milestone from its aim."""
+        chances = self._chances(self._positions(lags))
         lagging = grouped((part[0], part) for part in suspects)
         own_parts = grouped((part[0], part) for part in chances.parts)
         found: set[_Part] = set()
         last_held_up = date.min
-        for key, aim in self._aims.items():
+        for key, aim in aims.items():
             if chances.whole[key] >= aim:
                 continue
             # Each team may give up an equal share of what the milestone can spare.
