@@ -37,7 +37,7 @@ def _corrected(
         return {key: end for key, end in ends.items() if end > milestone.due}
 
     late = late_under({})
-    causes = [*_passed(milestone, backlog.today), *_causes(late, backlog), *outcome.causes]
+    causes = [*_causes(milestone, late, backlog), *outcome.causes]
     remedies = [each for each in outcome.remedies if not (each.due or late_under(each.moves))]
     if late and not calendars.days_late(milestone, plan):
         has_more = milestone.stories or len(late) < len(calendars.active_ends(milestone, plan))
@@ -48,22 +48,16 @@ def _corrected(
     return outcome.but(causes=tuple(dict.fromkeys(causes)), remedies=tuple(remedies))
 
 
-def _passed(milestone: Milestone, today: date | None) -> Iterator[Cause]:
-    if today and milestone.due < today:
-        ago = counted((today - milestone.due).days, "day")
+def _causes(milestone: Milestone, late: Mapping[str, date], backlog: Backlog) -> Iterator[Cause]:
+    if backlog.today and milestone.due < backlog.today:
+        ago = counted((backlog.today - milestone.due).days, "day")
         yield Cause(kind="calendar", sentence=f"Its date passed {ago} ago, and work is still open.")
-
-
-def _causes(late: Mapping[str, date], backlog: Backlog) -> Iterator[Cause]:
     for sprint in backlog.active:
         stories = grouped((story.blocked, story.id) for story in sprint.stories if story.id in late)
         for is_blocked, keys in sorted(stories.items(), reverse=True):
             named = listed([called(key, opening=key == keys[0]) for key in keys])
             subject = f"{named} {'is' if len(keys) == 1 else 'are'}"
-            where, end = (
-                sprint.name or "the active sprint",
-                in_words(max(map(late.__getitem__, keys))),
-            )
+            where, end = sprint.name or "the active sprint", in_words(max(late[k] for k in keys))
             sentence = (
                 f"{subject} blocked in {where}, so cannot be counted on before {end}."
                 if is_blocked
