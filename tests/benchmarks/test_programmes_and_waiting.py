@@ -65,9 +65,10 @@ def test_a_programmes_target_can_be_met_and_missed(change, is_met):
     [
         ("start-up", waiting.Run(2.9, 1, 200, 0), "met"),
         ("start-up", waiting.Run(3.1, 1, 200, 0), "missed"),
-        ("10000-dated", waiting.Run(3, 1, 200, 96), "met"),
-        ("10000-dated", waiting.Run(3, 1, 200, 98), "missed"),
-        ("10000-dated", waiting.Run(3, 1, 200, 96, days_late=14), "missed"),
+        # The fill costs 13,387,740, and is 434 days late.
+        ("10000-dated", waiting.Run(3, 1, 200, 0.96 * 13_387_740, days_late=434), "met"),
+        ("10000-dated", waiting.Run(3, 1, 200, 0.98 * 13_387_740, days_late=434), "missed"),
+        ("10000-dated", waiting.Run(3, 1, 200, 0.96 * 13_387_740, days_late=448), "missed"),
         ("50000", waiting.Run(20, 5.9, 1400, 0), "met"),
         ("50000", waiting.Run(20, 6.1, 1400, 0), "missed"),
         ("50000", waiting.Run(20, 5.9, 1600, 0), "missed"),
