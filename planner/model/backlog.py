@@ -10,32 +10,30 @@ from pydantic import ValidationError, model_validator
 from planner.errors import BacklogError
 from planner.grouping import grouped
 from planner.model import stand_ins
-from planner.model.records import (
-    CAPACITY,
-    TOLERANCE,
-    ActiveSprint,
-    ActiveStory,
-    Amount,
-    Assignment,
-    Contents,
-    Deadline,
-    Feature,
-    Finished,
-    Gate,
-    HeldBy,
-    Id,
-    Milestone,
-    Notice,
-    Ordering,
-    Record,
-    Rules,
-    SetAside,
-    Sprint,
-    Story,
-    Team,
-    total_uses,
-    without,
-)
+from planner.model.records import CAPACITY as CAPACITY
+from planner.model.records import TOLERANCE as TOLERANCE
+from planner.model.records import ActiveSprint as ActiveSprint
+from planner.model.records import ActiveStory as ActiveStory
+from planner.model.records import Amount as Amount
+from planner.model.records import Assignment as Assignment
+from planner.model.records import Contents
+from planner.model.records import Deadline as Deadline
+from planner.model.records import Feature as Feature
+from planner.model.records import Finished as Finished
+from planner.model.records import Gate as Gate
+from planner.model.records import HeldBy as HeldBy
+from planner.model.records import Id as Id
+from planner.model.records import Milestone as Milestone
+from planner.model.records import Notice as Notice
+from planner.model.records import Ordering as Ordering
+from planner.model.records import Record as Record
+from planner.model.records import Rules as Rules
+from planner.model.records import SetAside as SetAside
+from planner.model.records import Sprint as Sprint
+from planner.model.records import Story as Story
+from planner.model.records import Team as Team
+from planner.model.records import total_uses as total_uses
+from planner.model.records import without as without
 from planner.model.validation import check_references, describe_errors
 
 
