@@ -61,10 +61,8 @@ class Pipeline:
     ) -> Run:
         """Queue a run of a board or programme, or of whatever the run `options.based_on` read."""
         runs, options = self.store.runs, options or RunOptions()
-        if options.around:
-            run_states.plan_at(
-                runs.result(options.around.run), options.around.plan
-            )  # It must exist.
+        if options.around:  # That plan must exist.
+            run_states.plan_at(runs.result(options.around.run), options.around.plan)
         if options.around and options.hypothetical:
             base = self._run_of(board, options.around.run)
             options = self._what_if_options(base, options, options.around)

@@ -165,6 +165,6 @@ def _freed(before: LivePlan, now: Problem) -> set[str]:
         if now.calendars.sprint[sprint.id].capacity > sprint.capacity + TOLERANCE
     }
     altered = [key for key, story in stories.items() if key in was and story != was[key]]
-    needed = reachable(altered, lambda key: linked.stories[key].after_all)
+    needed = linked.with_prerequisites(altered)
     starts = [*needed, *(key for key, story in stories.items() if story.team in roomier)]
     return set(reachable(starts, lambda key: (story.id for story in linked.dependants[key])))
