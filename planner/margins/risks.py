@@ -146,14 +146,16 @@ class _RiskInquiry:
         changed = problem.revised(milestones=milestones, sprints=tuple(sprints))
         plan = soonest_plan(changed.part(map(problem.stories.__getitem__, needed)))
         forecaster = self._forecaster.revised(milestones, gains)
-        return forecaster.forecast(plan, dates_only=True) if plan else None
+        return forecaster.forecast(plan, dates_only=True) if plan is not None else None
 
     def _chance(self, milestone: Milestone, gains: Mapping[str, float] = {}) -> float:
         forecast = self._tried(milestone, gains) if clock.now() < self._ends_at else None
         return forecast.chance(milestone) if forecast else 0.0
 
-    def _weakest_first(self, plan: Assignment, forecast: Forecast | None) -> list[Story]:
-        """List stories whose loss makes it likely, or none if a single story is still too much.
+    def _weakest_first(
+        self, plan: Assignment, forecast: Forecast | None
+    ) -> tuple[list[Story], float]:
+        """List stories whose loss makes it likely, and its chance then. Empty if none will do.
 
         Each round doubles what the least likely team gives up, from the end of its part.
         """
@@ -173,20 +175,24 @@ class _RiskInquiry:
             count = min(max(1, sum(s.team == team for s in out)), len(staying[team]), spare)
             out += [staying[team].pop() for _ in range(count)]
             forecast = self._tried(self._without(out))
-            if forecast and forecast.chance(milestone) >= self._confidence:
-                return out
-        return []
+            if forecast and (chance := forecast.chance(milestone)) >= self._confidence:
+                return out, chance
+        return [], 0.0
 
     def _without(self, stories: Sequence[Story]) -> Milestone:
         return without({story.id for story in stories}, self._milestone, "stories")
 
     def _take_out(self, plan: Assignment, forecast: Forecast) -> Remedy | None:
-        problem, members = self._problem, self._weakest_first(plan, forecast)
-        chance_without = cache(lambda count: self._chance(self._without(members[:count])))
+        problem, (members, found) = self._problem, self._weakest_first(plan, forecast)
+        if not members:
+            return None
+
+        @cache
+        def chance_without(count: int) -> float:
+            return found if count == len(members) else self._chance(self._without(members[:count]))
+
         counts = range(len(members) + 1)
         count = bisect_left(counts, True, lo=1, key=lambda n: chance_without(n) >= self._confidence)
-        if count > len(members):
-            return None
         keys, points = [s.id for s in members[:count]], math.fsum(s.points for s in members[:count])
         size = measured(points, kanban=problem.calendars.teams[members[0].team][0].kanban)
         named = (

@@ -9,6 +9,7 @@ from planner.dates.remedies import with_remedy
 from planner.explaining.explain import Explanation
 from planner.explaining.outlook import Outlook
 from planner.explaining.reselection import with_selected
+from planner.model.backlog import Team
 from planner.model.bookings import double_bookings
 from planner.model.evaluation import plan_of
 from planner.model.problem import Problem
@@ -122,3 +123,15 @@ def test_the_warning_of_a_double_booking_follows_the_plan_that_is_selected():
     assert "teams api, web together plan 10 for a limit of 8" in notice.message
     assert reasons(backlog, result.recommended.assignment, "web")["booked_twice"] == notice.message
     assert not other.notices
+
+
+def test_an_unlikely_date_with_all_its_work_under_way_is_offered_a_later_one():
+    work = [{"id": key, "points": 8} for key in "ABC"]
+    backlog = with_active(*work, due="2027-01-03", others=[story("P")])
+    backlog = backlog.but(teams=tuple(Team(id=t, velocity=(8, 10, 12, 9)) for t in ("api", "web")))
+
+    (outcome,) = planned(backlog).milestones
+
+    assert outcome.days_late == 0
+    assert [remedy.kind for remedy in outcome.remedies] == ["move_date"]
+    assert outcome.remedies[0].due > date(2027, 1, 3)
